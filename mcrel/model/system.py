@@ -16,6 +16,7 @@ class Exponential:
 class Weibull:
     shape: float
     scale: float
+    location: float = 0.0  # no failure before this age
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,10 +36,30 @@ class Fixed:
     time: float
 
 
-Mode = Exponential | Weibull | Lognormal | Erlang | Fixed
+@dataclass(frozen=True, slots=True)
+class Normal:
+    """Cut off at 0 and scaled up. The mean and sd are those before the cut."""
+
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True, slots=True)
+class Gamma:
+    shape: float
+    scale: float
+
+
+@dataclass(frozen=True, slots=True)
+class Uniform:
+    low: float
+    high: float
+
+
+Mode = Exponential | Weibull | Lognormal | Erlang | Fixed | Normal | Gamma | Uniform
 
 # The hazards of the modes add, and no modes means never. In this normal form there is at most one Exponential, with
-# a rate above 0; a Weibull of shape 1 and an Erlang of one phase have become Exponential.
+# a rate above 0; an unshifted Weibull of shape 1 and an Erlang of one phase have become Exponential.
 Law = tuple[Mode, ...]
 
 
@@ -50,6 +71,7 @@ class Repair:
     crew: int | None = None  # index into System.crews
     waits_for_test: bool = False
     success: float = 1.0
+    store: int | None = None  # index into System.stores: where the part comes from
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +79,12 @@ class Maintenance:
     every: float
     first: float
     renews: bool = True
+    duration: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class AgeReplacement:
+    age: float
     duration: float = 0.0
 
 
@@ -92,6 +120,10 @@ class Unit:
     # Set if an inspection can catch the unit before it fails: `failure` is then one Erlang of more phases than this.
     detectable_after: int | None = None
     shock: bool = False  # the common cause of a group: no part of the hardware, so it interferes with no handling
+    replacement: AgeReplacement | None = None
+    demand_failure: float | None = None  # None leaves it to the spare gate
+    failure_cost: float = 0.0
+    maintenance_cost: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +142,23 @@ class Chain:
     transitions: tuple[Transition, ...]
 
 
-GateKind = Literal["and", "or", "atleast", "consecutive", "not", "xor", "pand", "por", "spare", "network"]
+# Users do not write the last two. A `capacity` gate is a stage of production, down while its working inputs deliver less
+# than the demand. A `phased` gate is the top of a mission whose phases have different tops, and follows the present one.
+GateKind = Literal[
+    "and",
+    "or",
+    "atleast",
+    "consecutive",
+    "not",
+    "xor",
+    "pand",
+    "por",
+    "spare",
+    "network",
+    "delay",
+    "capacity",
+    "phased",
+]
 
 # The two ends of a network, as they appear in Gate.links.
 SOURCE = -1
@@ -126,6 +174,9 @@ class Gate:
     switchover: Law | None = None
     demand_failure: float = 0.0
     links: tuple[tuple[int, int], ...] = ()  # positions in `inputs`, SOURCE or SINK
+    switch_back: bool = False
+    delay: Law = ()  # of a delay gate
+    capacities: tuple[float, ...] = ()  # of a capacity gate, one for each input
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,6 +202,32 @@ class Inspection:
 
 
 @dataclass(frozen=True, slots=True)
+class Store:
+    name: str
+    stock: int
+    lead_time: Law = ()  # never refilled
+
+
+@dataclass(frozen=True, slots=True)
+class MissionPhase:
+    name: str
+    lasts: float
+    top: int  # System.top itself, or one of its inputs if that is a phased gate
+    factors: tuple[tuple[int, float], ...] = ()  # (unit, what multiplies its hazards)
+
+
+@dataclass(frozen=True, slots=True)
+class Production:
+    demand: float
+    stages: tuple[int, ...]  # capacity gates
+
+    @property
+    def enough(self) -> float:
+        """The least flow that meets the demand. Sums of capacities round: 0.1 + 0.7 falls short of 0.8."""
+        return self.demand * (1 - 1e-12)
+
+
+@dataclass(frozen=True, slots=True)
 class System:
     """Units and chains are sorted by name. Gates stand in the order in which a change passes through them.
 
@@ -169,6 +246,11 @@ class System:
     mutexes: tuple[tuple[int, ...], ...] = ()
     inspections: tuple[Inspection, ...] = ()  # sorted by name
     crews: tuple[int, ...] = ()  # sizes, sorted by the crew's name
+    stores: tuple[Store, ...] = ()  # sorted by name
+    phases: tuple[MissionPhase, ...] = ()
+    repeat_phases: bool = False  # else the last stays in force
+    production: Production | None = None
+    downtime_cost: float = 0.0
 
     @property
     def first_gate(self) -> int:
