@@ -33,6 +33,7 @@ EXTENSIONS = {
     ".xml": "open-psa",
     ".opsa": "open-psa",
     ".harp": "harp",
+    ".ftp": "ftap",
 }
 
 
@@ -86,6 +87,8 @@ def _format_of(path: Path, text: str) -> str:
         return "harp"
     if re.search(r'(?im)(?:^|;|\*/)[ \t]*toplevel(?:\s+[^\s:]|")', text):
         return "galileo"
+    if re.search(r"(?im)^ENDTREE[ \t]*$", text):
+        return "ftap"
     return "yaml"
 
 
@@ -108,6 +111,10 @@ def _read(format_: str, texts: dict[str, str], overrides: Overrides, top: str | 
         from mcrel.formats.harp_reader import read_harp
 
         return read_harp(text, file, top)
+    if format_ == "ftap":
+        from mcrel.formats.ftap_reader import read_ftap
+
+        return read_ftap(text, file, top)
     from mcrel.formats.yaml_reader import read_yaml
 
     return read_yaml(text, file)
