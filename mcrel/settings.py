@@ -3,13 +3,23 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Measure = Literal["unreliability", "unavailability", "mean-unavailability", "steady-unavailability", "mttf", "failures"]
+Measure = Literal[
+    "unreliability",
+    "unavailability",
+    "mean-unavailability",
+    "steady-unavailability",
+    "mttf",
+    "failures",
+    "production-loss",
+    "cost",
+]
 Method = Literal["auto", "guided", "analog", "forced", "exact"]
 Biasing = Literal["balanced", "simple", "none"]
 TimeSampling = Literal["modes", "self-transitions", "crude"]
 Estimator = Literal["last-event", "free-flight"]
 
 TIMELESS_MEASURES = ("steady-unavailability", "mttf")
+UNBOUNDED_MEASURES = ("mttf", "failures", "cost")  # the others are at most 1
 
 
 @dataclass(frozen=True, kw_only=True)

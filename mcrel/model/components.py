@@ -11,6 +11,7 @@ from mcrel.model import system
 from mcrel.model.fields import (
     Count,
     Dormancy,
+    Factor,
     Flag,
     Interfering,
     Name,
@@ -37,6 +38,7 @@ class Repair(TimedLaw):
 
     restores: Restores = Field(1.0, description="new, old, continuous, or the fraction of its age that a unit loses.")
     crew: Name | None = Field(None, description="An entry of `crews`.")
+    part: Name | None = Field(None, description="An entry of `stores`, from which each repair needs a part.")
     starts: Starts = Field("failure", description="`test` waits for the next maintenance date.")
     success: Probability = Field(1.0, description="The chance that one attempt succeeds.")
 
@@ -48,19 +50,33 @@ class Repair(TimedLaw):
 
 
 class Maintenance(Section):
-    """Periodic tests, which find hidden failures."""
+    """Periodic tests, which find hidden failures, and replacement at an age. Give `every`, `at_age` or both."""
 
-    every: PositiveTime
+    every: PositiveTime | None = None
+    at_age: PositiveTime | None = Field(None, description="A working unit is renewed when it reaches this age.")
     first: Time | None = Field(None, description="The first date. The default is `every`.")
     renews: Flag = Field(True, description="Whether the unit's age becomes 0.")
-    duration: Time = Field(0.0, description="How long the unit is down for each test.")
+    duration: Time = Field(0.0, description="How long the unit is down for each test or replacement.")
     stagger: Time = Field(0.0, description="Each further unit of a `count` is tested this much later.")
 
     @model_validator(mode="after")
     def _ends_in_time(self) -> Self:
-        if self.duration >= self.every:
+        if self.every is None:
+            if self.at_age is None:
+                raise ValueError("needs 'every', the time between its dates, or 'at_age'")
+            self.refuse(["first", "stagger"], "goes with 'every'")
+            if not self.renews:
+                raise ValueError("'renews: false' goes with 'every'; a replacement at an age always renews")
+        elif self.duration >= self.every:
             raise ValueError(f"'duration' ({self.duration:g}) must be less than 'every' ({self.every:g})")
         return self
+
+
+class Cost(Section):
+    """What is paid for one unit, in any currency."""
+
+    failure: Factor = Field(0.0, description="At each failure.")
+    maintenance: Factor = Field(0.0, description="At each maintenance date, and each replacement at an age.")
 
 
 def _check_total(chances: Iterable[float], what: str) -> None:
@@ -155,18 +171,24 @@ class Component(Section):
     count: Count = Field(1, description="The number of separate units. The name stands for all of them.")
     dormancy: Dormancy = Field(1.0, description="hot, cold, or the fraction of real time at which a waiting unit ages.")
     standby_failure: TimedLaw | None = Field(None, description="A law of its own for the time spent waiting.")
+    demand_failure: Probability | None = Field(None, description="Its chance of not starting, in place of the gate's.")
     repair: Repair | None = None
     maintenance: Maintenance | None = None
     fault_handling: NamedOrInlineHandling | None = Field(None, description="Inline, or an entry of `handling`.")
     detectable_after: Phases | None = Field(None, description="The Erlang phases after which an inspection sees wear.")
+    cost: Cost | None = None
     description: Text | None = None
 
     @model_validator(mode="after")
     def _has_a_meaning(self) -> Self:
         if self.standby_failure is not None:
             self.refuse(["dormancy"], "cannot go with 'standby_failure', which sets the law while waiting")
-        if self.repair is not None and self.repair.starts == "test" and self.maintenance is None:
-            raise ValueError("a repair with 'starts: test' needs 'maintenance', which sets the test dates")
+        if (
+            self.repair is not None
+            and self.repair.starts == "test"
+            and not (self.maintenance and self.maintenance.every)
+        ):
+            raise ValueError("a repair with 'starts: test' needs 'maintenance' with 'every', which sets the test dates")
         if self.fault_handling is not None and self.failure.chance_at_start():
             raise ValueError("'fault_handling' cannot go with a 'probability' of failure")
         if self.detectable_after is not None and not (
@@ -178,6 +200,10 @@ class Component(Section):
             if (self.repair and self.repair.restores != 1) or (self.maintenance and not self.maintenance.renews):
                 raise ValueError("with 'detectable_after', repair and maintenance must make the unit as new")
         return self
+
+    @property
+    def has_cost(self) -> bool:
+        return self.cost is not None and bool(self.cost.failure or (self.cost.maintenance and self.maintenance))
 
     @property
     def detectable_phases(self) -> int | None:
@@ -197,7 +223,10 @@ class Transition(TimedLaw):
     @model_validator(mode="after")
     def _is_markov(self) -> Self:
         for law in self.simple_laws():
-            law.refuse(["lognormal", "erlang", "fixed"], "cannot be a chain's law; use rate, mean or weibull")
+            others = ["lognormal", "erlang", "gamma", "normal", "uniform", "fixed"]
+            law.refuse(others, "cannot be a chain's law; use rate, mean or weibull")
+            if law.weibull and law.weibull.location:
+                raise ValueError("a chain's Weibull hazard cannot have a 'location'")
         if self.from_ == self.to:
             raise ValueError(f"leads from {quote(self.to)} to itself")
         return self

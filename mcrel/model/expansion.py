@@ -10,6 +10,7 @@ from mcrel.model.structure import Structure
 from mcrel.model.system import (
     SINK,
     SOURCE,
+    AgeReplacement,
     Chain,
     Fixed,
     Gate,
@@ -17,7 +18,10 @@ from mcrel.model.system import (
     Inspection,
     Law,
     Maintenance,
+    MissionPhase,
+    Production,
     Repair,
+    Store,
     Stress,
     System,
     Transition,
@@ -52,8 +56,9 @@ class _Expansion:
         self.gate_names = self._gate_order()
         self.number = {name: at for at, name in enumerate([*self.unit_names, *self.chain_names, *self.gate_names])}
         used = (model.components[structure.component_of[unit]] for unit in self.unit_names if unit not in self.groups)
-        crews = sorted({it.repair.crew for it in used if it.repair and it.repair.crew})
-        self.crew_number = {name: at for at, name in enumerate(crews)}
+        repairs = [it.repair for it in used if it.repair]
+        self.crew_number = {name: at for at, name in enumerate(sorted({it.crew for it in repairs if it.crew}))}
+        self.store_number = {name: at for at, name in enumerate(sorted({it.part for it in repairs if it.part}))}
         self._handlings: dict[int, Handling] = {}
         self._interfering: dict[str | tuple[str, ...], frozenset[int]] = {}
 
@@ -65,7 +70,7 @@ class _Expansion:
             below = max([depth.get(node, 0) for node in structure.inputs[name]], default=0)
             depth[name] = below + (structure.kinds[name] == "spare")
         spares = sorted((name for name in gates if structure.kinds[name] == "spare"), key=depth.__getitem__)
-        return post_order([*spares, self.model.top, *gates], structure.inputs)[0]
+        return post_order([*spares, structure.top, *gates], structure.inputs)[0]
 
     def _numbers(self, nodes: list[str]) -> tuple[int, ...]:
         return tuple([self.number[node] for node in nodes if node in self.kept])
@@ -81,10 +86,11 @@ class _Expansion:
 
         triggers = [Trigger(self.number[str(it.trigger)], nodes, it.probability) for it, nodes in listed("fails")]
         triggers += [Trigger(self.number[name], self._numbers(members)) for name, (_, members) in self.groups.items()]
+        units, stages = self._units(), self._numbers(list(structure.capacities))
         return System(
-            units=self._units(),
+            units=units,
             gates=tuple(map(self._gate, self.gate_names)),
-            top=self.number[model.top],
+            top=self.number[structure.top],
             chains=tuple(_chain(name, model.chains[name]) for name in self.chain_names),
             triggers=tuple(triggers),
             stresses=tuple(
@@ -101,7 +107,27 @@ class _Expansion:
                 if (nodes := self._numbers(structure.inspected[name]))
             ),
             crews=tuple(model.crews[name] for name in self.crew_number),
+            stores=tuple(
+                Store(name, model.stores[name].stock, _optional(model.stores[name].lead_time) or ())
+                for name in self.store_number
+            ),
+            phases=self._phases(units, triggers),
+            repeat_phases=model.repeat_phases and bool(model.phases),
+            production=Production(model.production.demand, stages) if model.production else None,
+            downtime_cost=model.downtime_cost,
         )
+
+    def _phases(self, units: tuple[Unit, ...], triggers: list[Trigger]) -> tuple[MissionPhase, ...]:
+        structure = self.structure
+        shocks = [it for it in triggers if it.trigger < len(units) and units[it.trigger].shock]
+        phases = []
+        for at, phase in enumerate(self.model.phases):
+            factors = {self.number[unit]: it for unit, it in structure.factors[at].items() if unit in self.kept}
+            factors |= {shock.trigger: factors.get(shock.fails[0], 1.0) for shock in shocks}
+            changed = tuple(sorted((unit, factor) for unit, factor in factors.items() if factor != 1))
+            top = self.number[structure.phase_tops[at]]
+            phases.append(MissionPhase(phase.name or f"phase {at + 1}", phase.lasts, top, changed))
+        return tuple(phases)
 
     def _units(self) -> tuple[Unit, ...]:
         units: dict[str, Unit] = {}
@@ -111,7 +137,7 @@ class _Expansion:
                 continue
             failure, probability = component.failure.normal_form(), component.failure.chance_at_start()
             standby, repair = _optional(component.standby_failure), self._repair(component.repair)
-            handling = self._handling(name, component)
+            handling, cost = self._handling(name, component), component.cost
             for at, unit in kept:
                 units[unit] = Unit(
                     unit,
@@ -124,6 +150,10 @@ class _Expansion:
                     maintenance=_maintenance(component.maintenance, at),
                     handling=handling,
                     detectable_after=component.detectable_phases,
+                    replacement=_replacement(component.maintenance),
+                    demand_failure=component.demand_failure,
+                    failure_cost=cost.failure if cost else 0.0,
+                    maintenance_cost=cost.maintenance if cost and component.maintenance else 0.0,
                 )
         self._add_shocks(units)
         return tuple([units[name] for name in self.unit_names])
@@ -148,6 +178,7 @@ class _Expansion:
             crew=None if repair.crew is None else self.crew_number[repair.crew],
             waits_for_test=repair.starts == "test",
             success=repair.success,
+            store=None if repair.part is None else self.store_number[repair.part],
         )
 
     def _handling(self, name: str, component: components.Component) -> Handling | None:
@@ -172,10 +203,20 @@ class _Expansion:
         return self._interfering[key]
 
     def _gate(self, name: str) -> Gate:
-        gate, inputs = self.model.gates[name], self.structure.inputs[name]
-        links = () if gate.network is None else self._links(gate.network, inputs)
-        kind, switchover = self.structure.kinds[name], _optional(gate.switchover)
-        return Gate(name, kind, self._numbers(inputs), gate.threshold, switchover, gate.demand_failure, links)
+        kind, inputs = self.structure.kinds[name], self.structure.inputs[name]
+        if (gate := self.model.gates.get(name)) is None:
+            return Gate(name, kind, self._numbers(inputs), capacities=tuple(self.structure.capacities.get(name, ())))
+        return Gate(
+            name,
+            kind,
+            self._numbers(inputs),
+            gate.threshold,
+            _optional(gate.switchover),
+            gate.demand_failure,
+            links=() if gate.network is None else self._links(gate.network, inputs),
+            switch_back=gate.switch_back,
+            delay=_optional(gate.by) or (),
+        )
 
     def _links(self, network: schema.Network, inputs: list[str]) -> tuple[tuple[int, int], ...]:
         position = {node: at for at, node in enumerate(inputs)} | {network.from_: SOURCE, network.to: SINK}
@@ -191,10 +232,14 @@ class _Expansion:
 
 
 def _maintenance(written: components.Maintenance | None, position: int) -> Maintenance | None:
-    if written is None:
+    if written is None or written.every is None:
         return None
     first = written.every if written.first is None else written.first
     return Maintenance(written.every, first + position * written.stagger, written.renews, written.duration)
+
+
+def _replacement(written: components.Maintenance | None) -> AgeReplacement | None:
+    return AgeReplacement(written.at_age, written.duration) if written and written.at_age else None
 
 
 def _chain(name: str, chain: components.Chain) -> Chain:

@@ -88,8 +88,9 @@ def _with_value(value: object, number: float) -> str:
     return str(value)[:40]
 
 
-def _whole(most: float) -> Reader:
-    return _number(0, lambda number: number.is_integer() and 1 <= number <= most, f"a whole number from 1 to {most:,}")
+def _whole(most: float, least: int = 1) -> Reader:
+    wanted = f"a whole number from {least} to {most:,}"
+    return _number(0, lambda number: number.is_integer() and least <= number <= most, wanted)
 
 
 def _word_or_fraction(meanings: Mapping[str, object]) -> Reader:
@@ -183,6 +184,7 @@ PositiveTime = Annotated[float, BeforeValidator(_number(1, lambda number: number
 Measured = Annotated[float, BeforeValidator(_measured), _NUMERIC]
 Count = Annotated[int, BeforeValidator(_whole(limits.COUNT)), _NUMERIC]
 Whole = Annotated[int, BeforeValidator(_whole(limits.UNITS)), _NUMERIC]
+Stock = Annotated[int, BeforeValidator(_whole(limits.UNITS, least=0)), _NUMERIC]
 Phases = Annotated[int, BeforeValidator(_whole(limits.ERLANG_PHASES)), _NUMERIC]
 
 Dormancy = Annotated[float, BeforeValidator(_word_or_fraction({"hot": 1.0, "cold": 0.0})), _words_schema("hot", "cold")]

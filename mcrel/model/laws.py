@@ -8,21 +8,97 @@ from pydantic import Field, model_validator
 from mcrel.model import system
 from mcrel.model.fields import Phases, Positive, PositiveTime, Probability, Rate, Real, Section, Time
 
-_KINDS = ("rate", "mean", "weibull", "lognormal", "erlang", "fixed", "modes", "probability")
+_KINDS = (
+    "rate",
+    "mean",
+    "weibull",
+    "lognormal",
+    "erlang",
+    "gamma",
+    "normal",
+    "uniform",
+    "fixed",
+    "modes",
+    "probability",
+)
+_LOGNORMAL_FORMS = (("mu", "sigma"), ("mean", "sd"), ("median", "error_factor"), ("mean", "error_factor"))
+_NORMAL_95TH_PERCENTILE = 1.6448536269514722
+_LARGEST_GAMMA_AS_ERLANG = 100  # phases let the exact solver take the law, but each costs work
 
 
 class Weibull(Section):
-    """F(t) = 1 - exp(-(t / scale) ^ shape)."""
+    """F(t) = 1 - exp(-((t - location) / scale) ^ shape)."""
+
+    shape: Positive
+    scale: PositiveTime
+    location: Time = Field(0.0, description="No failure before this age.")
+
+
+class Lognormal(Section):
+    """Give mu and sigma, mean and sd, median and error_factor, or mean and error_factor."""
+
+    mu: Real | None = Field(None, description="The mean of ln t, with t in the model's time unit.")
+    sigma: Positive | None = Field(None, description="The standard deviation of ln t.")
+    mean: PositiveTime | None = None
+    sd: PositiveTime | None = None
+    median: PositiveTime | None = None
+    error_factor: Positive | None = Field(None, description="The 95th percentile over the median.")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = {key for key, value in self.__dict__.items() if value is not None}
+        if given not in map(set, _LOGNORMAL_FORMS):
+            raise ValueError("needs one of these pairs: " + "; ".join(map(" and ".join, _LOGNORMAL_FORMS)))
+        if self.error_factor is not None and self.error_factor <= 1:
+            raise ValueError(f"'error_factor' must be above 1, not {self.error_factor:g}")
+        if not 0 < self.normal_form().sigma < math.inf:
+            raise ValueError("'sd' and 'mean' are too far apart")
+        return self
+
+    def normal_form(self) -> system.Lognormal:
+        if self.mu is not None and self.sigma is not None:
+            return system.Lognormal(self.mu, self.sigma)
+        centre = self.mean or self.median or 1.0
+        if self.error_factor:
+            sigma = math.log(self.error_factor) / _NORMAL_95TH_PERCENTILE
+        else:
+            spread = (self.sd or 0.0) / centre
+            sigma = math.sqrt(math.log1p(spread * spread))
+        return system.Lognormal(math.log(centre) - (sigma * sigma / 2 if self.mean else 0.0), sigma)
+
+
+class Gamma(Section):
+    """The mean is shape times scale."""
 
     shape: Positive
     scale: PositiveTime
 
+    def normal_form(self) -> system.Mode:
+        if self.shape == 1:
+            return system.Exponential(1 / self.scale)
+        if self.shape.is_integer() and self.shape <= _LARGEST_GAMMA_AS_ERLANG:
+            return system.Erlang(int(self.shape), 1 / self.scale)
+        return system.Gamma(self.shape, self.scale)
 
-class Lognormal(Section):
-    """mu and sigma are those of ln t, with t in the model's time unit."""
 
-    mu: Real
-    sigma: Positive
+class Normal(Section):
+    """Cut off at 0 and scaled up. The mean and sd are those before the cut."""
+
+    mean: Time
+    sd: PositiveTime
+
+
+class Uniform(Section):
+    """Any time from low to high, all equally likely."""
+
+    low: Time
+    high: PositiveTime
+
+    @model_validator(mode="after")
+    def _has_width(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError(f"'low' ({self.low:g}) must be less than 'high' ({self.high:g})")
+        return self
 
 
 class Erlang(Section):
@@ -40,6 +116,9 @@ class Law(Section):
     weibull: Weibull | None = None
     lognormal: Lognormal | None = None
     erlang: Erlang | None = None
+    gamma: Gamma | None = None
+    normal: Normal | None = None
+    uniform: Uniform | None = None
     fixed: Time | None = Field(None, description="Exactly this time.")
     modes: list["Law"] | None = Field(None, description="Laws whose hazards add.")
     probability: Probability | None = Field(None, description="Failure only: the chance of being down from time 0.")
@@ -86,11 +165,15 @@ class Law(Section):
         if self.mean:
             return system.Exponential(1 / self.mean)
         if weibull := self.weibull:
-            if weibull.shape == 1:
+            if weibull.shape == 1 and not weibull.location:
                 return system.Exponential(1 / weibull.scale)
-            return system.Weibull(weibull.shape, weibull.scale)
-        if self.lognormal:
-            return system.Lognormal(self.lognormal.mu, self.lognormal.sigma)
+            return system.Weibull(weibull.shape, weibull.scale, weibull.location)
+        if written := self.lognormal or self.gamma:
+            return written.normal_form()
+        if self.normal:
+            return system.Normal(self.normal.mean, self.normal.sd)
+        if self.uniform:
+            return system.Uniform(self.uniform.low, self.uniform.high)
         if (erlang := self.erlang) and erlang.rate:
             return system.Exponential(erlang.rate) if erlang.phases == 1 else system.Erlang(erlang.phases, erlang.rate)
         return None if self.fixed is None else system.Fixed(self.fixed)

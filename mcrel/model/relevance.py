@@ -9,7 +9,7 @@ _MATTERS, _ABOVE, _GROUP = range(3)
 
 
 def relevant_nodes(structure: Structure) -> set[str]:
-    """Return the top, the units that can bring the system down by themselves, and all that can affect those."""
+    """Return the outputs, the units that cost or can bring the system down by themselves, and all that affects them."""
     needs, orders, groups = _couplings(structure)
     waiting: list[tuple[int, str]] = [(_MATTERS, node) for node in _roots(structure)]
     seen: tuple[set[str], ...] = (set(), set(), set())
@@ -35,7 +35,7 @@ def relevant_nodes(structure: Structure) -> set[str]:
 
 def _roots(structure: Structure) -> list[str]:
     model = structure.model
-    roots = [model.top]
+    roots = structure.outputs + structure.expand(name for name, it in model.components.items() if it.has_cost)
     listed: set[int] = set()
     fatal: dict[int, bool] = {}
     for name, component in model.components.items():
@@ -49,7 +49,7 @@ def _roots(structure: Structure) -> list[str]:
         if interfering != "none" and interfering != "same" and id(handling) not in listed:
             listed.add(id(handling))
             if interfering == "all":
-                return [model.top, *structure.component_of]
+                return [*structure.outputs, *structure.component_of]
             roots += structure.expand(interfering)
     return roots
 
@@ -69,8 +69,9 @@ def _couplings(structure: Structure) -> tuple[dict[str, list[str]], dict[str, li
         for unit in units:
             needs[unit].append(f"inspection {name}")
     for name, component in structure.model.components.items():
-        if component.repair and component.repair.crew:
-            for unit in structure.nodes_of(name):
-                groups[f"crew {component.repair.crew}"].append(unit)
-                needs[unit].append(f"crew {component.repair.crew}")
+        shared = {"crew": component.repair.crew, "store": component.repair.part} if component.repair else {}
+        for kind, entry in shared.items():
+            for unit in structure.nodes_of(name) if entry else ():
+                groups[f"{kind} {entry}"].append(unit)
+                needs[unit].append(f"{kind} {entry}")
     return needs, orders, groups

@@ -1,5 +1,6 @@
 """The Model: what a YAML file holds, with every number worked out. docs/model.md is its reference."""
 
+import math
 from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -9,24 +10,27 @@ from mcrel.model.fields import (
     AnyMeasure,
     AnyTimeUnit,
     Factor,
+    Flag,
     Measured,
     Name,
     Names,
     PositiveTime,
     Probability,
+    Rate,
     Section,
     Text,
     Time,
     Whole,
 )
 from mcrel.model.laws import TimedLaw
+from mcrel.model.operation import MissionPhase, Production, Store
 from mcrel.model.problems import Where, quote
 from mcrel.model.system import Fixed, GateKind
 from mcrel.settings import TIMELESS_MEASURES
 
 FORMAT = 1
 
-_GATE_FIELDS = ("and_", "or_", "atleast", "consecutive", "not_", "xor", "pand", "por", "spare", "network")
+_GATE_FIELDS = ("and_", "or_", "atleast", "consecutive", "not_", "xor", "pand", "por", "spare", "network", "delay")
 _DEPENDENCY_KEYS = {
     "fails": ("trigger", "probability"),
     "stresses": ("trigger", "failure", "factor"),
@@ -69,7 +73,10 @@ class Gate(Section):
     spare: Names | None = Field(None, description="The primary, then its spares.")
     switchover: TimedLaw | None = Field(None, description="Spare gates: the time to switch a spare in.")
     demand_failure: Probability = Field(0.0, description="Spare gates: the chance that a spare fails to start.")
+    switch_back: Flag = Field(False, description="Spare gates: go back to an earlier input as soon as it works.")
     network: Network | None = None
+    delay: Names | None = Field(None, description="The input has been down for the time `by`, without a break.")
+    by: TimedLaw | None = Field(None, description="Delay gates: how long an outage of the input is bridged.")
     description: Text | None = None
 
     @model_validator(mode="after")
@@ -80,7 +87,11 @@ class Gate(Section):
         elif self.of is None:
             raise ValueError(f"'{kind}' needs 'of', the list of its inputs")
         if kind != "spare":
-            self.refuse(["switchover", "demand_failure"], "goes with a 'spare' gate")
+            self.refuse(["switchover", "demand_failure", "switch_back"], "goes with a 'spare' gate")
+        if kind != "delay":
+            self.refuse(["by"], "goes with a 'delay' gate")
+        elif self.by is None:
+            raise ValueError("'delay' needs 'by', the law of its time, as in by: {fixed: 15 min}")
         return self
 
     @property
@@ -92,7 +103,8 @@ class Gate(Section):
         """The names as they are listed, before counts are expanded."""
         if self.network is not None:
             return self.network.blocks
-        return self.or_ or self.and_ or self.of or self.spare or self.pand or self.por or self.not_ or self.xor or []
+        static = self.or_ or self.and_ or self.of or self.not_ or self.xor
+        return static or self.spare or self.pand or self.por or self.delay or []
 
     @property
     def threshold(self) -> int:
@@ -200,9 +212,11 @@ class Model(Section):
     name: Text | None = None
     description: Text | None = None
     time_unit: AnyTimeUnit = "h"
-    mission_time: PositiveTime | None = None
+    phases: list[MissionPhase] = Field(default_factory=list, description="The phases of the mission, in order.")
+    repeat_phases: Flag = Field(False, description="Start again after the last phase, which otherwise stays in force.")
+    mission_time: PositiveTime | None = Field(None, validate_default=True)
     parameters: dict[Name, float | str] = Field(default_factory=dict, description="Names for numbers and words.")
-    top: Name = Field(description="The gate, component or chain whose failure is the system's.")
+    top: Name | None = Field(None, description="The gate, component or chain whose failure is the system's.")
     gates: dict[Name, Gate] = Field(default_factory=dict)
     components: dict[Name, Component] = Field(default_factory=dict)
     chains: dict[Name, Chain] = Field(default_factory=dict)
@@ -210,8 +224,18 @@ class Model(Section):
     handling: dict[Name, Handling] = Field(default_factory=dict, description="Fault handling that components share.")
     inspections: dict[Name, Inspection] = Field(default_factory=dict)
     crews: dict[Name, Whole] = Field(default_factory=dict, description="How many repairs each crew can do at once.")
+    stores: dict[Name, Store] = Field(default_factory=dict)
+    production: Production | None = None
+    downtime_cost: Rate = Field(0.0, description="What is paid for each unit of time that the system is down.")
     references: list[Reference] = Field(default_factory=list)
     requirements: list[Requirement] = Field(default_factory=list)
+
+    @field_validator("mission_time")
+    @classmethod
+    def _default_mission(cls, time: float | None, info: ValidationInfo) -> float | None:
+        if time is None and (phases := info.data.get("phases")):
+            return float(f"{math.fsum(phase.lasts for phase in phases):.15g}")  # so that 0.1 and 0.2 make 0.3
+        return time
 
     @field_validator("references", "requirements")
     @classmethod

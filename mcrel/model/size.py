@@ -20,6 +20,8 @@ def _connections(model: Model, counts: dict[str, int]) -> int:
     lists = [
         *(gate.inputs for gate in model.gates.values()),
         *(dependency.members for dependency in model.dependencies),
+        *(phase.factors for phase in model.phases),
+        *(model.production.stages if model.production else ()),
         *(inspection.of for inspection in model.inspections.values()),
         *(handling.interfering for _, handling in model.handlings() if isinstance(handling.interfering, list)),
     ]

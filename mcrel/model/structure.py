@@ -24,8 +24,13 @@ class Structure:
         self._unread = unread
         check_size(model)
         self._name_units()
-        self._single(model.top, ("top",))
+        if model.top is not None:
+            self._single(model.top, ("top",))
         self.inputs = {name: self._gate_inputs(name, gate) for name, gate in model.gates.items()}
+        self.capacities: dict[str, list[float]] = {}  # of the inputs of each stage of production, in order
+        self._add_stages()
+        self.factors = [self._by_unit(phase.factors, at) for at, phase in enumerate(model.phases)]
+        self.top, self.phase_tops = self._tops()
         self.members = [self._members(at, dependency) for at, dependency in enumerate(model.dependencies)]
         self.inspected = {
             name: self._units(inspection.of, ("inspections", name, "of"), "inspected")
@@ -34,7 +39,7 @@ class Structure:
         for where, handling in model.handlings():
             if isinstance(handling.interfering, list):
                 self._units(handling.interfering, (*where, "interfering"), "interfering")
-        self._check_crews_and_handling()
+        self._check_entries()
         self.bottom_up, cycle = post_order(self.inputs, self.inputs)
         if cycle:
             shown = cycle if len(cycle) <= 12 else [*cycle[:8], "...", *cycle[-3:]]
@@ -43,6 +48,11 @@ class Structure:
     @cached_property
     def parents(self) -> dict[str, list[str]]:
         return reverse(self.inputs)
+
+    @property
+    def outputs(self) -> list[str]:
+        """The nodes that measures read: the top and the stages of production."""
+        return [self.top, *self.capacities]
 
     def nodes_of(self, name: str) -> list[str]:
         return self.counted.get(name) or [name]
@@ -61,8 +71,53 @@ class Structure:
     def is_node(self, name: str) -> bool:
         return name in self.component_of or name in self.kinds or name in self.model.chains
 
+    def _is_written(self, name: str) -> bool:
+        return name in self.component_of or name in self.model.gates or name in self.model.chains
+
     def _report(self, where: Where, text: str) -> None:
         self.problems.append(Problem(where, text))
+
+    def _add_gate(self, name: str, kind: GateKind, inputs: list[str]) -> str:
+        """Add a gate that the model implies, under a name that is free."""
+        while self.is_node(name) or name in self.counted or name in self._unread:
+            name += "'"
+        self.kinds[name], self.inputs[name] = kind, inputs
+        return name
+
+    def _add_stages(self) -> None:
+        stages = self.model.production.stages if self.model.production else []
+        inputs = []
+        for at, stage in enumerate(stages):
+            inputs.append(self._resolve(list(stage), ("production", "stages", at), positions=False))
+            self._no_repeats(inputs[-1], ("production", "stages", at))
+        for number, (stage, nodes) in enumerate(zip(stages, inputs, strict=True), 1):
+            gate = self._add_gate(f"stage {number}", "capacity", nodes)
+            self.capacities[gate] = [capacity for name, capacity in stage.items() for _ in self.nodes_of(name)]
+
+    def _by_unit(self, factors: dict[str, float], at: int) -> dict[str, float]:
+        """A factor for one unit, such as `pump[2]`, goes before that of its component."""
+        self._units(list(factors), ("phases", at, "factors"), "given a factor", positions=False)
+        names = sorted(factors, key=lambda name: name not in self.counted)
+        return {unit: factors[name] for name in names for unit in self.nodes_of(name)}
+
+    def _tops(self) -> tuple[str, list[str]]:
+        """Return the node that is down when the system is, and the top of each phase."""
+        model, default = self.model, self.model.top
+        for at, phase in enumerate(model.phases):
+            if phase.top is not None:
+                self._single(phase.top, ("phases", at, "top"))
+        written = [phase.top for phase in model.phases] or [None]
+        if default is None and None in written:
+            if self.capacities:
+                default = self._add_gate("flow below demand", "or", list(self.capacities))
+            elif any(written):
+                self._report(("phases", written.index(None)), "needs a 'top', since the model has none")
+            else:
+                self._report((), "'top' is missing")
+        tops = [top or default or "" for top in written]
+        distinct = list(dict.fromkeys(tops))
+        top = self._add_gate("present phase", "phased", distinct) if len(distinct) > 1 else tops[0]
+        return top, tops if model.phases else []
 
     def _name_units(self) -> None:
         model = self.model
@@ -84,11 +139,13 @@ class Structure:
     def _all_names(self) -> list[str]:
         return [*self.model.gates, *self.model.components, *self.model.chains, *self._unread]
 
-    def _check_crews_and_handling(self) -> None:
+    def _check_entries(self) -> None:
         model = self.model
         for name, component in model.components.items():
             if component.repair and component.repair.crew:
                 self._check_entry(component.repair.crew, "crews", ("components", name, "repair", "crew"))
+            if component.repair and component.repair.part:
+                self._check_entry(component.repair.part, "stores", ("components", name, "repair", "part"))
             if isinstance(component.fault_handling, str):
                 self._check_entry(component.fault_handling, "handling", ("components", name, "fault_handling"))
 
@@ -104,7 +161,7 @@ class Structure:
                 nodes += self.counted[name]
                 continue
             nodes.append(name)
-            if not self.is_node(name) and name not in self._unread and name.rpartition("[")[0] not in self._unread:
+            if not self._is_written(name) and name not in self._unread and name.rpartition("[")[0] not in self._unread:
                 text = f"no gate or component is called {quote(name)}"
                 self.problems.append(Problem((*where, at) if positions else where, text, (name, self._all_names)))
         return nodes
@@ -114,8 +171,8 @@ class Structure:
             advice = f"put them under a gate, or name one, as in {quote(self.counted[name][0])}"
             self._report(where, f"{quote(name)} stands for {len(self.counted[name])} units; {advice}")
 
-    def _units(self, names: list[str], where: Where, role: str) -> list[str]:
-        nodes = list(dict.fromkeys(self._resolve(names, where)))
+    def _units(self, names: list[str], where: Where, role: str, *, positions: bool = True) -> list[str]:
+        nodes = list(dict.fromkeys(self._resolve(names, where, positions=positions)))
         for node in nodes:
             if node not in self.component_of and self.is_node(node):
                 kind = "gate" if node in self.kinds else "chain"
@@ -140,7 +197,7 @@ class Structure:
             return nodes  # its count is unknown
         if gate.threshold > len(nodes):
             self._report(("gates", name, kind), f"asks for {gate.threshold} inputs down, but has only {len(nodes)}")
-        wanted = {"not": 1, "xor": 2}.get(kind, len(nodes))
+        wanted = {"not": 1, "delay": 1, "xor": 2}.get(kind, len(nodes))
         if len(nodes) != wanted:
             self._report(where, f"takes {'one input' if wanted == 1 else 'two inputs'}, not {len(nodes)}")
         return nodes

@@ -1,6 +1,6 @@
 """Warnings: what is legal, but probably not what the user meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from mcrel.model.graphs import reach
 from mcrel.model.problems import Problem, Where, quote_some
@@ -14,10 +14,10 @@ def suspicions(structure: Structure, kept: set[str]) -> list[Problem]:
     return [*_unused(structure, kept), *_idle_settings(structure, kept), *_ties(structure, kept)]
 
 
-def waiting_nodes(top: str, inputs: dict[str, list[str]], spares: set[str]) -> set[str]:
+def waiting_nodes(top: str, inputs: dict[str, list[str]], spares: set[str], stages: Iterable[str] = ()) -> set[str]:
     """Return the nodes that are not awake from the start."""
     under_spares = reach((node for gate in spares for node in inputs[gate]), inputs)
-    return under_spares - reach([top], {gate: nodes for gate, nodes in inputs.items() if gate not in spares})
+    return under_spares - reach([top, *stages], {gate: nodes for gate, nodes in inputs.items() if gate not in spares})
 
 
 def _unused(structure: Structure, kept: set[str]) -> Iterator[Problem]:
@@ -46,7 +46,10 @@ def _summary(section: str, names: list[str], keys: Where, text: str) -> Iterator
 def _idle_settings(structure: Structure, kept: set[str]) -> Iterator[Problem]:
     model = structure.model
     spares = {name for name, kind in structure.kinds.items() if kind == "spare"}
-    waiting = {structure.component_of.get(node) for node in waiting_nodes(model.top, structure.inputs, spares)}
+    waiting = {
+        structure.component_of.get(node)
+        for node in waiting_nodes(structure.top, structure.inputs, spares, structure.capacities)
+    }
     awake = [
         (name, it)
         for name, it in model.components.items()

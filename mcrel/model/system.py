@@ -59,7 +59,8 @@ class Uniform:
 Mode = Exponential | Weibull | Lognormal | Erlang | Fixed | Normal | Gamma | Uniform
 
 # The hazards of the modes add, and no modes means never. In this normal form there is at most one Exponential, with
-# a rate above 0; an unshifted Weibull of shape 1 and an Erlang of one phase have become Exponential.
+# a rate above 0; an unshifted Weibull of shape 1 and an Erlang of one phase have become Exponential. A gamma
+# law of a small whole shape has become an Erlang.
 Law = tuple[Mode, ...]
 
 
@@ -142,8 +143,9 @@ class Chain:
     transitions: tuple[Transition, ...]
 
 
-# Users do not write the last two. A `capacity` gate is a stage of production, down while its working inputs deliver less
-# than the demand. A `phased` gate is the top of a mission whose phases have different tops, and follows the present one.
+# Users do not write the last two. A `capacity` gate is a stage of production, down while its working inputs deliver
+# less than the demand. A `phased` gate is the top of a mission whose phases have different tops, and follows the top of
+# the present phase.
 GateKind = Literal[
     "and",
     "or",

@@ -14,7 +14,8 @@ from mcrel.model.schema import FORMAT, Model
 from mcrel.model.structure import Structure
 from mcrel.model.units import TIME_UNITS, Quantity
 
-_NAMED_SECTIONS = ("gates", "components", "chains", "crews", "handling")
+_NAMED_SECTIONS = ("gates", "components", "chains", "crews", "handling", "stores")
+_LONE_VALUES = [("mission_time",), ("time_unit",), ("name",)]
 _WANTED = {
     "dict_type": "a mapping of names",
     "list_type": "a list",
@@ -115,7 +116,7 @@ def _problems_of_the_rest(data: dict[str, Any], mistakes: list[Where], scope: Sc
     """Check the names in the sound entries, so that one run reports both kinds of mistake."""
     broken: dict[str | int, set[str | int]] = {}
     for where in mistakes:
-        if len(where) < 2 and where[:1] not in [("mission_time",), ("time_unit",), ("name",)]:
+        if where[:1] == ("production",) or (len(where) < 2 and where[:1] not in _LONE_VALUES):
             return []
         broken.setdefault(where[0], set()).update(where[1:2])
     rest = dict(data)
@@ -123,8 +124,10 @@ def _problems_of_the_rest(data: dict[str, Any], mistakes: list[Where], scope: Sc
         value = rest.pop(str(section))
         if isinstance(value, Mapping) and entries:
             rest[str(section)] = {name: entry for name, entry in value.items() if name not in entries}
+        elif section == "phases":  # without them the model may seem to lack a top
+            return []
         elif section == "dependencies":  # keep the positions of the others
-            stand_in = {"sequence": [data["top"]]}
+            stand_in = {"sequence": [data.get("top", "top")]}
             rest["dependencies"] = [stand_in if at in entries else entry for at, entry in enumerate(value)]
     try:
         model = Model.model_validate(rest, context=scope)
