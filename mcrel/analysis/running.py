@@ -13,6 +13,7 @@ from mcrel.analysis.design import Design, Origin
 from mcrel.analysis.options import Options, aimed_at, checked, make_settings
 from mcrel.analysis.requirements import INTERRUPTED, Judgement, judge
 from mcrel.errors import McrelError, UnsupportedError
+from mcrel.model.rules import lack_for
 from mcrel.result import Result, Row
 from mcrel.settings import Measure, Settings
 from mcrel.version import VERSION
@@ -124,8 +125,14 @@ def failure_rates(rows: tuple[Row, ...]) -> list[float | None]:
     return rates
 
 
+def check_measure(design: Design, measure: Measure) -> None:
+    if lack := lack_for(design.model, measure):
+        raise McrelError(f"{design.label}: {lack}")
+
+
 def solve(design: Design, settings: Settings, **how: Any) -> Result:
     """`how` has the keywords of `simulate`."""
+    check_measure(design, settings.measure)
     try:
         if settings.method == "exact":
             from mcrel import exact

@@ -15,7 +15,8 @@ from mcrel.exact.influence import (
     sleepers,
     system_holders,
 )
-from mcrel.model.system import System, Unit
+from mcrel.exact.limits import refusal
+from mcrel.model.system import Gamma, Normal, System, Uniform, Unit
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class Split:
 
 def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:
     """With `whole`, all that matters to the top makes one module."""
+    if feature := _beyond_the_solver(system):
+        raise refusal(f"the exact solver cannot take {feature}")
     asleep, permanent, holders = sleepers(system), permanent_nodes(system), system_holders(system)
     influence = Influence(system, asleep)
     relevant = influence.behind([system.top, *holders])
@@ -102,6 +105,23 @@ def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:
         tuple(node for node in static if node >= system.first_gate),
         permanent.issuperset([system.top, *holders]),
     )
+
+
+def _beyond_the_solver(system: System) -> str | None:
+    laws = [
+        law for unit in system.units for law in (unit.failure, unit.standby_failure, unit.repair and unit.repair.time)
+    ]
+    modes = [mode for law in [*laws, *(it.failure for it in system.stresses)] for mode in law or ()]
+    features = {
+        "phases": system.phases,
+        "stores": system.stores,
+        "production": system.production,
+        "a delay or switch-back": any(gate.kind == "delay" or gate.switch_back for gate in system.gates),
+        "age replacement": any(unit.replacement for unit in system.units),
+        "a unit's demand_failure": any(unit.demand_failure is not None for unit in system.units),
+        "this law": any(isinstance(it, Normal | Gamma | Uniform) or getattr(it, "location", 0) for it in modes),
+    }
+    return next((name for name, used in features.items() if used), None)
 
 
 def _needing_a_chain(system: System, influence: Influence, permanent: set[int], first_passage: bool) -> set[int]:
