@@ -1,5 +1,6 @@
 """The sizes past which the exact solver gives up, and how it says so."""
 
+import math
 import time
 
 from mcrel.errors import UnsupportedError
@@ -29,9 +30,16 @@ def beyond_range() -> UnsupportedError:
 
 
 class Deadline:
-    def __init__(self, seconds: float) -> None:
+    """Bounds a solution by the clock, and by counted work, which comes out the same on every machine and run.
+
+    Work is counted in about the seconds that it takes on one core of a 2 GHz Xeon.
+    """
+
+    def __init__(self, seconds: float, effort: float | None = None) -> None:
         self._seconds = seconds
         self._start = time.perf_counter()
+        self.effort = math.inf if effort is None else effort
+        self.spent = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -40,3 +48,13 @@ class Deadline:
     def check(self) -> None:
         if self.elapsed > self._seconds:
             raise refusal(f"it takes longer than the {self._seconds:g} s that --max-seconds allows")
+
+    def expect(self, work: float) -> None:
+        """Give up now if this much more work is bound to pass the effort."""
+        if self.spent + work > self.effort:
+            raise refusal("it takes more work than it was allowed")
+
+    def spend(self, work: float) -> None:
+        self.expect(work)
+        self.spent += work
+        self.check()

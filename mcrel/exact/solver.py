@@ -1,6 +1,8 @@
 """The exact solver's entry point."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +14,18 @@ from mcrel.result import Band, Cause, Result, Row
 from mcrel.settings import TIMELESS_MEASURES, Settings
 
 
-def solve(system: System, settings: Settings) -> Result:
-    """Raises UnsupportedError, with the reason, for a model that is not Markov or is too large."""
-    deadline = Deadline(settings.max_seconds)
+def solve(system: System, settings: Settings, *, effort: float | None = None) -> Result:
+    """Raises UnsupportedError, with the reason, for a model that it cannot take, or that needs more than `effort`."""
+    return _solve(system, settings, Deadline(settings.max_seconds, effort))
+
+
+def solve_tops(system: System, tops: Sequence[int], settings: Settings, *, effort: float | None = None) -> list[Result]:
+    """A result for each of these nodes as the top. The limits of time and effort are for all of them together."""
+    deadline = Deadline(settings.max_seconds, effort)
+    return [_solve(replace(system, top=top), settings, deadline) for top in tops]
+
+
+def _solve(system: System, settings: Settings, deadline: Deadline) -> Result:
     with np.errstate(all="ignore"):  # hazards overflow and chances underflow as a matter of course
         values, causes = _values(system, settings, deadline)
     if np.isnan(values).any():

@@ -9,9 +9,9 @@ import numpy as np
 
 from mcrel.exact.assembly import Assembly
 from mcrel.exact.limits import MAX_DIAGRAM_NODES, Deadline, refusal
-from mcrel.exact.mesh import converged
-from mcrel.exact.modules import split
-from mcrel.exact.structure import Chances
+from mcrel.exact.mesh import Floats, converged
+from mcrel.exact.modules import Split, split
+from mcrel.exact.structure import Chances, Structure
 from mcrel.model.system import System
 from mcrel_core.diagram import DiagramFull
 
@@ -32,6 +32,37 @@ class Importance:
     fussell_vesely: float  # the share of P(top) that would go if the event could not happen
 
 
+def _static_split(system: System) -> Split:
+    parts = split(system, first_passage=False)
+    for module, outputs in parts.modules:
+        units = module.system.units
+        if module.system.node_count > 1 or not outputs or (units and units[0].handling):
+            name = module.system.node(module.system.node_count - 1).name
+            raise refusal(f"cut sets and importance need a static tree, and it is not static at '{name}'")
+    return parts
+
+
+class TreeFunction:
+    """The chance that the top is down, as a function of the chances that its independent `leaves` are.
+
+    The diagram is built once. Raises UnsupportedError as StaticTree does.
+    """
+
+    def __init__(self, system: System, max_seconds: float = 60.0, *, effort: float | None = None) -> None:
+        parts = _static_split(system)
+        structure = self._structure = Structure(parts, [(0, 1)] * len(parts.modules), Deadline(max_seconds, effort))
+        variables = dict(structure.unit_variable)
+        variables.update((leaf, structure.module_variable[index]) for index, (_, (leaf,)) in enumerate(parts.modules))
+        self.leaves = tuple(sorted(variables))  # the units and chains that the top depends on
+        self._variables = [variables[leaf] for leaf in self.leaves]
+
+    def __call__(self, down: Floats) -> Floats:
+        """`down` is [draw, leaf]: the chance that each leaf is down by itself, leaving triggers aside."""
+        chances = self._structure.blank(len(down))
+        chances.true[:, self._variables], chances.false[:, self._variables] = down, 1 - down
+        return self._structure.down_and_up(chances)[0]
+
+
 class StaticTree:
     """The top being down at one time, as a function of independent events.
 
@@ -41,12 +72,7 @@ class StaticTree:
 
     def __init__(self, system: System, time: float, max_seconds: float = 60.0) -> None:
         self._deadline = Deadline(max_seconds)
-        parts = split(system, first_passage=False)
-        for module, outputs in parts.modules:
-            units = module.system.units
-            if module.system.node_count > 1 or not outputs or (units and units[0].handling):
-                name = module.system.node(module.system.node_count - 1).name
-                raise refusal(f"cut sets and importance need a static tree, and it is not static at '{name}'")
+        parts = _static_split(system)
         with np.errstate(all="ignore"):
             assembly = Assembly(parts, time, False, self._deadline)
             both = converged(lambda level: np.concatenate(assembly.at_times([time], level)))
