@@ -3,16 +3,19 @@
 import math
 import operator
 import re
-from collections.abc import Callable
-from functools import reduce
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 from mcrel.formats.open_psa_names import Definition, Definitions, attribute, descendants, parts
 from mcrel.formats.xml_tree import Node, XmlMistakeError
+from mcrel.model.distributions import Distribution
 from mcrel.model.expressions import Scope
 from mcrel.model.graphs import post_order
 from mcrel.model.overrides import Overrides
 from mcrel.model.problems import quote, quote_some
+from mcrel.model.uncertain import Uncertain, drawn, followed, total, tracing
 from mcrel.model.units import NUMBER
 
 
@@ -36,45 +39,62 @@ def _fold(step: Callable[[float, float], float]) -> Callable[..., float]:
     return lambda first, *rest: reduce(step, rest, first)
 
 
-def _lognormal_mean(first: float, second: float, level: float | None = None) -> float:
-    """With three arguments the first is the mean. With two they are mu and sigma."""
-    return math.exp(first + second**2 / 2) if level is None else first
+def _truth(function: Callable[..., object]) -> Callable[..., float]:
+    return followed(lambda *values: float(bool(function(*values))))
+
+
+def _choose(condition: float, then: float, otherwise: float) -> float:
+    return then if condition else otherwise
+
+
+def _lognormal(first: float, second: float, level: float | None = None) -> Distribution:
+    """Takes mu and sigma, or the mean, the error factor and the level of the percentile that the factor reaches."""
+    if level is None:
+        return Distribution("lognormal", (first, second), math.exp(first + second**2 / 2))
+    if not (first > 0 and second > 0 and 0.5 < level < 1):  # it still has its mean
+        return Distribution("lognormal", (math.nan, math.nan), first)
+    from statistics import NormalDist
+
+    sigma = math.log(second) / NormalDist().inv_cdf(level)
+    return Distribution("lognormal", (math.log(first) - sigma**2 / 2, sigma), first)
 
 
 _ONE_ARGUMENT = "acos asin atan cos cosh exp log10 sin sinh tan tanh sqrt ceil floor"
+_expm1, _pow, _max = followed(math.expm1), followed(math.pow), followed(max)
 # A wrong number of arguments raises TypeError.
 _OPERATIONS: dict[str, Callable[..., float]] = {
-    **{name: getattr(math, name) for name in _ONE_ARGUMENT.split()},
-    **{name: getattr(operator, name) for name in ("neg", "abs", "eq", "lt", "gt")},
-    "df": operator.ne,
-    "leq": operator.le,
-    "geq": operator.ge,
-    "not": operator.not_,
-    "and": lambda *values: all(values),
-    "or": lambda *values: any(values),
+    **{name: followed(getattr(math, name)) for name in _ONE_ARGUMENT.split()},
+    **{name: getattr(operator, name) for name in ("neg", "abs")},
+    **{name: _truth(getattr(operator, name)) for name in ("eq", "lt", "gt")},
+    "df": _truth(operator.ne),
+    "leq": _truth(operator.le),
+    "geq": _truth(operator.ge),
+    "not": _truth(operator.not_),
+    "and": _truth(lambda *values: all(values)),
+    "or": _truth(lambda *values: any(values)),
     "add": _fold(operator.add),
     "sub": _fold(operator.sub),
     "mul": _fold(operator.mul),
     "div": _fold(operator.truediv),
-    "min": _fold(min),
-    "max": _fold(max),
-    "mean": lambda *values: math.fsum(values) / len(values),
-    "log": lambda value: math.log(value),
-    "mod": math.fmod,
-    "pow": math.pow,
+    "min": _fold(followed(min)),
+    "max": _fold(_max),
+    "mean": lambda *values: total(values) / len(values),
+    "log": lambda value: followed(math.log)(value),
+    "mod": followed(math.fmod),
+    "pow": _pow,
     "pi": lambda: math.pi,
-    "exponential": lambda rate, time: -math.expm1(-rate * time),
-    "weibull": lambda scale, shape, shift, time: -math.expm1(-math.pow(max(time - shift, 0) / scale, shape)),
+    "exponential": lambda rate, time: -_expm1(-rate * time),
+    "weibull": lambda scale, shape, shift, time: -_expm1(-_pow(_max(time - shift, 0) / scale, shape)),
     "glm": lambda start, rate, repair, time: (
-        start - (rate / (rate + repair) - start) * math.expm1(-(rate + repair) * time) if rate + repair else start
+        start - (rate / (rate + repair) - start) * _expm1(-(rate + repair) * time) if rate + repair else start
     ),
 }
-_MEANS: dict[str, Callable[..., float]] = {
-    "uniform-deviate": lambda low, high: (low + high) / 2,
-    "normal-deviate": lambda mean, deviation: mean,
-    "lognormal-deviate": _lognormal_mean,
-    "gamma-deviate": lambda shape, scale: shape * scale,
-    "beta-deviate": lambda alpha, beta: alpha / (alpha + beta),
+_DEVIATES: dict[str, Callable[..., Distribution]] = {
+    "uniform-deviate": lambda low, high: Distribution("uniform", (low, high), (low + high) / 2),
+    "normal-deviate": lambda mean, deviation: Distribution("normal", (mean, deviation), mean),
+    "lognormal-deviate": _lognormal,
+    "gamma-deviate": lambda shape, scale: Distribution("gamma", (shape, scale), shape * scale),
+    "beta-deviate": lambda a, b: Distribution("beta", (a, b), a / (a + b)),
 }
 _UNCONVERTED_UNITS = ("years", "years-1", "fit")
 
@@ -91,7 +111,9 @@ class Values:
 
     def __init__(self, definitions: Definitions, overrides: Overrides) -> None:
         self.definitions = definitions
-        self.uncertain: list[Node] = []  # the distributions that were taken at their mean
+        self.uncertain: list[Node] = []  # the deviates that were met
+        self._deviates: dict[Node, float] = {}  # one element is one draw, however often it is worked out
+        self._namesakes: Counter[str] = Counter()
         # A parameter's mistake is reported only if the tree uses the parameter.
         self.parameters: dict[str, Value | XmlMistakeError] = {}
         needs = {
@@ -143,18 +165,15 @@ class Values:
             return self._look_up(node, scope)
         if tag == "ite":
             condition, then, otherwise = parts(node, 3)
-            return self.of(then if self.number(condition, scope) else otherwise, scope)
+            return self._select([[condition, then]], otherwise, scope)
         if tag == "switch" and children:
-            cases = (parts(case, 2) for case in children[:-1])
-            return self.of(next((then for test, then in cases if self.number(test, scope)), children[-1]), scope)
-        if tag == "histogram" and children:
-            return self._histogram(node, scope)
-        if tag not in _OPERATIONS and tag not in _MEANS and tag != "periodic-test":
+            return self._select((parts(case, 2) for case in children[:-1]), children[-1], scope)
+        if tag in _DEVIATES or (tag == "histogram" and children):
+            return self._deviate(node, scope)
+        if tag not in _OPERATIONS and tag != "periodic-test":
             raise XmlMistakeError(
-                node, f"<{tag}> is not supported in an expression", (tag, [*_OPERATIONS, *_MEANS, "float"])
+                node, f"<{tag}> is not supported in an expression", (tag, [*_OPERATIONS, *_DEVIATES, "float"])
             )
-        if tag in _MEANS:
-            self.uncertain.append(node)
         return _apply(node, [self.of(child, scope) for child in children])
 
     def _look_up(self, node: Node, scope: tuple[str, ...]) -> Value:
@@ -166,17 +185,74 @@ class Values:
             raise value.with_traceback(None)
         return value
 
-    def _histogram(self, node: Node, scope: tuple[str, ...]) -> float:
-        """A lower bound, then bins that each give their upper bound and their weight."""
-        self.uncertain.append(node)
-        start, *bins = parts(node)
-        low, moment, total = self.number(start, scope), 0.0, 0.0
-        for bin_ in bins:
-            high, weight = (self.number(part, scope) for part in parts(bin_, 2))
-            low, moment, total = high, moment + weight * (low + high) / 2, total + weight
-        if total <= 0:
-            raise XmlMistakeError(node, "<histogram> needs bins with weight")
-        return moment / total
+    def _select(self, cases: Iterable[list[Node]], otherwise: Node, scope: tuple[str, ...]) -> Value:
+        """The value of the first case whose test holds. Where a test is uncertain, each draw has its own answer."""
+        open_cases = []
+        for test, then in cases:
+            if isinstance(holds := self.number(test, scope), Uncertain):
+                open_cases.append((holds, self.number(then, scope)))
+            elif holds:
+                otherwise = then
+                break
+        if not open_cases:
+            return self.of(otherwise, scope)
+        value = self.number(otherwise, scope)
+        for holds, chosen in reversed(open_cases):
+            value = followed(_choose)(holds, chosen, value)
+        return value
+
+    def _deviate(self, node: Node, scope: tuple[str, ...]) -> float:
+        if node not in self._deviates:
+            self.uncertain.append(node)
+            children = parts(node)
+            if node.tag == "histogram":
+                children = [children[0], *(part for bin_ in children[1:] for part in parts(bin_, 2))]
+            numbers = [self.number(child, scope) for child in children]
+            distribution = _distribution(node, numbers)
+            if tracing():
+                nested = any(isinstance(number, Uncertain) for number in numbers)
+                if (
+                    fault := "its own numbers are uncertain; multiply deviates instead"
+                    if nested
+                    else distribution.fault()
+                ):
+                    raise XmlMistakeError(node, f"--uncertainty cannot draw from this <{node.tag}>: {fault}")
+            self._deviates[node] = drawn(self._name(node), distribution) if tracing() else distribution.mean
+        return self._deviates[node]
+
+    def _name(self, deviate: Node) -> str:
+        """What results call it: the parameter, event or group that it stands in, or else its line."""
+        name = self._owners.get(deviate) or f"{deviate.tag} in line {deviate.place.line}"
+        self._namesakes[name] += 1
+        return name if self._namesakes[name] == 1 else f"{name}/{self._namesakes[name]}"
+
+    @cached_property
+    def _owners(self) -> dict[Node, str]:
+        definitions = self.definitions
+        owners = [*definitions.parameters.values(), *definitions.events.values(), *definitions.members]
+        return {node: owner.name for owner in owners if owner.kind != "gate" for node in descendants(owner.node)}
+
+
+def _distribution(node: Node, numbers: list[float]) -> Distribution:
+    try:
+        found = _histogram(node, numbers) if node.tag == "histogram" else _DEVIATES[node.tag](*numbers)
+        if math.isfinite(found.mean):
+            return found
+    except TypeError:
+        raise XmlMistakeError(node, f"<{node.tag}> cannot take {len(numbers)} arguments") from None
+    except (ArithmeticError, ValueError):
+        pass
+    raise XmlMistakeError(node, f"<{node.tag}> has no value for {quote_some(map(str, numbers))}")
+
+
+def _histogram(node: Node, numbers: list[float]) -> Distribution:
+    """A lower bound, then bins that each give their upper bound and their weight."""
+    ends, moment, weights = [numbers[0], *numbers[1::2]], 0.0, 0.0
+    for low, high, weight in zip(ends, ends[1:], numbers[2::2], strict=False):
+        moment, weights = moment + weight * (low + high) / 2, weights + weight
+    if weights <= 0:
+        raise XmlMistakeError(node, "<histogram> needs bins with weight")
+    return Distribution("histogram", tuple(numbers), moment / weights)
 
 
 def _check_unit(node: Node) -> None:
@@ -211,7 +287,7 @@ def _apply(node: Node, arguments: list[Value]) -> Value:
             return _apply_to_time(node, arguments, numbers)
         if node.tag == "periodic-test":
             raise XmlMistakeError(node, "<periodic-test> is supported only with the mission time as its last argument")
-        result = float((_OPERATIONS.get(node.tag) or _MEANS[node.tag])(*numbers))
+        result = _OPERATIONS[node.tag](*numbers) * 1.0  # floor and ceil give whole numbers
     except TypeError:
         raise XmlMistakeError(node, f"<{node.tag}> cannot take {len(arguments)} arguments") from None
     except (ArithmeticError, ValueError):

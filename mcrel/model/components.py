@@ -28,6 +28,7 @@ from mcrel.model.fields import (
 from mcrel.model.graphs import reach
 from mcrel.model.laws import Law, TimedLaw
 from mcrel.model.problems import did_you_mean, quote, quote_some
+from mcrel.model.uncertain import total
 
 EXITS = ("restored", "covered", "fatal")
 UNION_TAGS = ("<named>", "<inline>")  # pydantic puts these in the place of an error
@@ -80,9 +81,9 @@ class Cost(Section):
 
 
 def _check_total(chances: Iterable[float], what: str) -> None:
-    total = math.fsum(chances)
-    if abs(total - 1) > 1e-12:
-        raise ValueError(f"{what} must add up to 1, not {total:.15g}")
+    whole = math.fsum(chances)
+    if abs(whole - 1) > 1e-12:
+        raise ValueError(f"{what} must add up to 1, not {whole:.15g}")
 
 
 class Phase(Section):
@@ -153,7 +154,7 @@ class Handling(Section):
 
 
 def _phase(time: Law | None, chances: dict[str, float], numbers: dict[str, int]) -> system.Phase:
-    restored, covered, fatal = (math.fsum(p for to, p in chances.items() if to.lower() == exit_) for exit_ in EXITS)
+    restored, covered, fatal = (total(p for to, p in chances.items() if to.lower() == exit_) for exit_ in EXITS)
     onward = sorted((numbers[to], chance) for to, chance in chances.items() if chance and to in numbers)
     return system.Phase(None if time is None else time.normal_form(), restored, covered, fatal, tuple(onward))
 

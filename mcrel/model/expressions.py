@@ -7,7 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 from numbers import Real
 
 from mcrel.model import limits
+from mcrel.model.distributions import read_distribution
 from mcrel.model.problems import MisspeltError, Problem, problem_from, quote, quote_some
+from mcrel.model.uncertain import Uncertain, drawn, followed
 from mcrel.model.units import NUMBER, Quantity, TimeUnit, with_unit
 
 # What a parameter may hold in place of a number.
@@ -47,9 +49,21 @@ class Scope:
         except CycleError as error:
             cycle = error.args[1]
             return [Problem(("parameters", cycle[0]), f"is defined in a cycle: {quote_some(cycle)}")]
+        uncertain: set[str] = set()
         for name in order:
+            written, rests_on = parameters[name], uncertain.intersection(needs[name])
+            if rests_on or isinstance(written, Mapping):
+                uncertain.add(name)
             try:
-                self.parameters[name] = self.word(parameters[name]) or self.quantity(parameters[name])
+                if not isinstance(written, Mapping):
+                    self.parameters[name] = self.word(written) or self.quantity(written)
+                elif rests_on:
+                    raise ValueError(
+                        f"a distribution cannot rest on the uncertain {quote(min(rests_on))}; multiply them"
+                    )
+                else:
+                    distribution, mean = read_distribution(written, self.quantity)
+                    self.parameters[name] = mean._replace(value=drawn(name, distribution))
             except BrokenParameterError:
                 pass
             except ValueError as error:
@@ -57,6 +71,9 @@ class Scope:
         return problems
 
     def _mentioned(self, value: object) -> list[str]:
+        if isinstance(value, Mapping):
+            arguments = [each for inner in value.values() if isinstance(inner, Mapping) for each in inner.values()]
+            return [name for each in arguments if isinstance(each, str) for name in self._mentioned(each)]
         if not isinstance(value, str):
             return []
         if value in self.parameters:
@@ -82,7 +99,7 @@ class Scope:
             raise ValueError(f"needs a number, not {quote(value)}")
         try:
             if not isinstance(value, str):
-                found = Quantity(float(value))
+                found = Quantity(value if isinstance(value, Uncertain) else float(value))
             elif _PLAIN.fullmatch(value):
                 found = Quantity(_literal(value))
             elif value in self._known:
@@ -171,7 +188,7 @@ def _reduce(values: list[Quantity], waiting: list[str], binding: int, text: str)
             if operator == _NEGATE:
                 values.append(Quantity(-right.value, right.power))
             elif operator in _FUNCTIONS:
-                values.append(Quantity(_FUNCTIONS[operator](right.value)))
+                values.append(Quantity(followed(_FUNCTIONS[operator])(right.value)))
             else:
                 values.append(_combine(operator, values.pop(), right))
         except ValueError:
@@ -187,7 +204,7 @@ def _combine(operator: str, left: Quantity, right: Quantity) -> Quantity:
         power = left.power * right.value
         if right.power or not power.is_integer():
             raise ValueError
-        return Quantity(math.pow(left.value, right.value), int(power))
+        return Quantity(followed(math.pow)(left.value, right.value), int(power))
     if left.power and right.power and left.power != right.power:
         raise ValueError
     return Quantity(

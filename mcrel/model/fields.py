@@ -7,11 +7,20 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 
 from mcrel.model import limits
 from mcrel.model.expressions import Scope
 from mcrel.model.problems import MisspeltError, quote
+from mcrel.model.uncertain import Uncertain, in_range
 from mcrel.model.units import TIME_UNITS, TimeUnit
 from mcrel.settings import Measure
 
@@ -65,12 +74,20 @@ def _scope(info: ValidationInfo) -> Scope:
 Reader = Callable[[Any, ValidationInfo], Any]
 
 
-def _number(power: int, allowed: Callable[[float], bool], wanted: str) -> Reader:
+def _number(
+    power: int, allowed: Callable[[float], bool], wanted: str, ends: tuple[float, float] | None = None
+) -> Reader:
+    """`ends` are those at which an uncertain value is cut off. Without them it cannot be uncertain."""
+
     def read(value: Any, info: ValidationInfo) -> float:
         number, found_power = _scope(info).quantity(value)
         if found_power not in (0, power):
             found = _DIMENSIONS.get(found_power, "of another dimension")
             raise ValueError(f"needs {_DIMENSIONS[power]}, but {quote(value)} is {found}")
+        if isinstance(number, Uncertain):
+            if ends is None:
+                raise ValueError(f"cannot be uncertain, as {quote(value)} is")
+            return in_range(number, *ends)
         if not allowed(number):
             raise ValueError(f"must be {wanted}, not {_with_value(value, number)}")
         if 0 < abs(number) < 1e-300 or abs(number) > 1e300:
@@ -95,7 +112,7 @@ def _whole(most: float, least: int = 1) -> Reader:
 
 def _word_or_fraction(meanings: Mapping[str, object]) -> Reader:
     wanted = f"{', '.join(meanings)} or a number from 0 to 1"
-    fraction = _number(0, lambda number: 0 <= number <= 1, wanted)
+    fraction = _number(0, lambda number: 0 <= number <= 1, wanted, (0.0, 1.0))
 
     def read(value: Any, info: ValidationInfo) -> Any:
         scope = _scope(info)
@@ -174,23 +191,27 @@ Names = Annotated[
 ]
 Text = Annotated[str, BeforeValidator(_text), _NUMERIC]
 
-Real = Annotated[float, BeforeValidator(_number(0, math.isfinite, "a number")), _NUMERIC]
-Factor = Annotated[float, BeforeValidator(_number(0, lambda number: number >= 0, "0 or more")), _NUMERIC]
-Positive = Annotated[float, BeforeValidator(_number(0, lambda number: number > 0, "above 0")), _NUMERIC]
-Probability = Annotated[float, BeforeValidator(_number(0, lambda number: 0 <= number <= 1, "from 0 to 1")), _NUMERIC]
-Rate = Annotated[float, BeforeValidator(_number(-1, lambda number: number >= 0, "0 or more")), _NUMERIC]
-Time = Annotated[float, BeforeValidator(_number(1, lambda number: number >= 0, "0 or more")), _NUMERIC]
-PositiveTime = Annotated[float, BeforeValidator(_number(1, lambda number: number > 0, "above 0")), _NUMERIC]
+_FROM_0 = (lambda number: number >= 0, "0 or more", (0.0, 1e300))
+_ABOVE_0 = (lambda number: number > 0, "above 0", (1e-300, 1e300))
+
+# A plain validator hands an Uncertain on as it is, where pydantic's own check would make a bare float of it.
+Real = Annotated[float, PlainValidator(_number(0, math.isfinite, "a number", (-1e300, 1e300))), _NUMERIC]
+Factor = Annotated[float, PlainValidator(_number(0, *_FROM_0)), _NUMERIC]
+Positive = Annotated[float, PlainValidator(_number(0, *_ABOVE_0)), _NUMERIC]
+Probability = Annotated[float, PlainValidator(_number(0, lambda p: 0 <= p <= 1, "from 0 to 1", (0.0, 1.0))), _NUMERIC]
+Rate = Annotated[float, PlainValidator(_number(-1, *_FROM_0)), _NUMERIC]
+Time = Annotated[float, PlainValidator(_number(1, *_FROM_0)), _NUMERIC]
+PositiveTime = Annotated[float, PlainValidator(_number(1, *_ABOVE_0)), _NUMERIC]
 Measured = Annotated[float, BeforeValidator(_measured), _NUMERIC]
 Count = Annotated[int, BeforeValidator(_whole(limits.COUNT)), _NUMERIC]
 Whole = Annotated[int, BeforeValidator(_whole(limits.UNITS)), _NUMERIC]
 Stock = Annotated[int, BeforeValidator(_whole(limits.UNITS, least=0)), _NUMERIC]
 Phases = Annotated[int, BeforeValidator(_whole(limits.ERLANG_PHASES)), _NUMERIC]
 
-Dormancy = Annotated[float, BeforeValidator(_word_or_fraction({"hot": 1.0, "cold": 0.0})), _words_schema("hot", "cold")]
+Dormancy = Annotated[float, PlainValidator(_word_or_fraction({"hot": 1.0, "cold": 0.0})), _words_schema("hot", "cold")]
 Restores = Annotated[
     float | Literal["continuous"],
-    BeforeValidator(_word_or_fraction({"new": 1.0, "old": 0.0, "continuous": "continuous"})),
+    PlainValidator(_word_or_fraction({"new": 1.0, "old": 0.0, "continuous": "continuous"})),
     _words_schema("new", "old", "continuous"),
 ]
 Starts = Annotated[

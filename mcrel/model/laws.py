@@ -6,7 +6,9 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from mcrel.model import system
+from mcrel.model.distributions import NORMAL_95TH_PERCENTILE
 from mcrel.model.fields import Phases, Positive, PositiveTime, Probability, Rate, Real, Section, Time
+from mcrel.model.uncertain import followed, total
 
 _KINDS = (
     "rate",
@@ -22,8 +24,8 @@ _KINDS = (
     "probability",
 )
 _LOGNORMAL_FORMS = (("mu", "sigma"), ("mean", "sd"), ("median", "error_factor"), ("mean", "error_factor"))
-_NORMAL_95TH_PERCENTILE = 1.6448536269514722
 _LARGEST_GAMMA_AS_ERLANG = 100  # phases let the exact solver take the law, but each costs work
+_log, _log1p, _sqrt = map(followed, (math.log, math.log1p, math.sqrt))
 
 
 class Weibull(Section):
@@ -60,11 +62,11 @@ class Lognormal(Section):
             return system.Lognormal(self.mu, self.sigma)
         centre = self.mean or self.median or 1.0
         if self.error_factor:
-            sigma = math.log(self.error_factor) / _NORMAL_95TH_PERCENTILE
+            sigma = _log(self.error_factor) / NORMAL_95TH_PERCENTILE
         else:
             spread = (self.sd or 0.0) / centre
-            sigma = math.sqrt(math.log1p(spread * spread))
-        return system.Lognormal(math.log(centre) - (sigma * sigma / 2 if self.mean else 0.0), sigma)
+            sigma = _sqrt(_log1p(spread * spread))
+        return system.Lognormal(_log(centre) - (sigma * sigma / 2 if self.mean else 0.0), sigma)
 
 
 class Gamma(Section):
@@ -157,7 +159,7 @@ class Law(Section):
         modes = [mode for law in self.simple_laws() if (mode := law._mode())]
         rates = [mode.rate for mode in modes if isinstance(mode, system.Exponential)]
         others = tuple(mode for mode in modes if not isinstance(mode, system.Exponential))
-        return (system.Exponential(math.fsum(rates)), *others) if rates else others
+        return (system.Exponential(total(rates)), *others) if rates else others
 
     def _mode(self) -> system.Mode | None:
         if self.rate:

@@ -7,7 +7,7 @@ from mcrel.model.problems import Problem, Where, quote, quote_some
 
 Overrides = Mapping[str, str | float]
 
-_SECTIONS = ("components", "gates", "handling", "chains", "inspections")
+_SECTIONS = ("components", "gates", "handling", "chains", "inspections", "stores", "parameters")
 
 
 def apply_overrides(data: dict[str, Any], overrides: Overrides) -> tuple[list[Where], list[Problem]]:
