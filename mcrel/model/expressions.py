@@ -8,19 +8,20 @@ from numbers import Real
 
 from mcrel.model import limits
 from mcrel.model.distributions import read_distribution
+from mcrel.model.notation import refuse_doubtful, tokens
 from mcrel.model.problems import MisspeltError, Problem, problem_from, quote, quote_some
 from mcrel.model.uncertain import Uncertain, drawn, followed
-from mcrel.model.units import NUMBER, Quantity, TimeUnit, with_unit
+from mcrel.model.units import NUMBER, Quantity, TimeUnit, is_unit, with_unit
 
 # What a parameter may hold in place of a number.
 WORDS = ("hot", "cold", "new", "old", "continuous", "true", "false", "all", "same", "none", "failure", "test")
 
 _PLAIN = re.compile(rf"[-+]?{NUMBER}")
-_TOKEN = re.compile(rf"{NUMBER}|[^\W\d]\w*|\*\*|\S")
+_UNIT = re.compile(r"%|[^\W\d]\w*(?:\^-?[0-9])?")
 _FUNCTIONS: dict[str, Callable[[float], float]] = {"ln": math.log, "exp": math.exp, "sqrt": math.sqrt}
-_SYNONYMS = {"per": "/", "**": "^", "×": "*", "−": "-"}
+_PER = "per"  # a division by a unit's name
 _NEGATE = "negate"
-_BINDING = {"(": 0, "+": 1, "-": 1, "*": 2, "/": 2, _NEGATE: 3, "^": 4} | dict.fromkeys(_FUNCTIONS, 5)
+_BINDING = {"(": 0, "+": 1, "-": 1, "*": 2, "/": 2, _PER: 2, _NEGATE: 3, "^": 4} | dict.fromkeys(_FUNCTIONS, 5)
 
 
 class BrokenParameterError(ValueError):
@@ -78,9 +79,9 @@ class Scope:
             return []
         if value in self.parameters:
             return [value]
-        tokens = _TOKEN.findall(value[: limits.EXPRESSION_LENGTH])
+        words = tokens(value[: limits.EXPRESSION_LENGTH])
         # A word straight after a number is its unit.
-        after = zip(["", *tokens], tokens, strict=False)
+        after = zip(["", *words], words, strict=False)
         return [token for before, token in after if token in self.parameters and not _PLAIN.fullmatch(before)]
 
     def word(self, value: object) -> str | None:
@@ -133,14 +134,13 @@ class Scope:
         """Dijkstra's shunting yard."""
         if len(text) > limits.EXPRESSION_LENGTH:
             raise ValueError(f"an expression may have at most {limits.EXPRESSION_LENGTH:,} characters")
-        if re.search(r"\d,\d", text):
-            raise ValueError(f"{quote(text)} has a comma: write a decimal point, and no thousands separator")
+        refuse_doubtful(text)
         malformed = ValueError(f"{quote(text)} is not a number")
-        tokens = [_SYNONYMS.get(token, token) for token in _TOKEN.findall(text)]
+        words = tokens(text)
         values: list[Quantity] = []
         waiting: list[str] = []
         wants_value = True
-        for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False):
+        for before, token, after in zip(["", *words], words, [*words[1:], ""], strict=False):
             if wants_value:
                 if token in ("(", "-") or (token in _FUNCTIONS and after == "("):
                     waiting.append(_NEGATE if token == "-" else token)
@@ -156,21 +156,36 @@ class Scope:
                 waiting.pop()
             elif token in ("+", "-", "*", "/", "^"):
                 _reduce(values, waiting, _BINDING[token] + (token == "^"), text)
-                waiting.append(token)
+                waiting.append(_PER if token == "/" and is_unit(after) and after not in self.parameters else token)
                 wants_value = True
-            elif token != "%" and not token.isidentifier():
+            elif not _UNIT.fullmatch(token):
                 raise malformed
-            elif values[-1].power or not (unit := with_unit(values[-1].value, token, self.time_unit)):
+            elif not self._attach_unit(token, values, waiting, text):
                 known = "; the units are s, min, h, d, yr, FIT and %" if _PLAIN.fullmatch(before) else ""
                 raise ValueError(f"{quote(text)} is not a number{known}")
-            else:
-                values[-1] = unit
         if wants_value:
             raise malformed
         _reduce(values, waiting, 1, text)
         if waiting:
             raise malformed
         return values[0]
+
+    def _attach_unit(self, token: str, values: list[Quantity], waiting: list[str], text: str) -> bool:
+        """Give the last value this unit, if it is one. An exponent in the token is the unit's alone."""
+        word, _, written = token.partition("^")
+        exponent, unit = int(written or 1), with_unit(1.0, word, self.time_unit)
+        if unit is None or values[-1].power:
+            return False
+        if unit.power and (waiting[-1:] == ["^"] or waiting[-2:] == ["^", _NEGATE]):  # as in 10^6 h
+            _reduce(values, waiting, _BINDING[_NEGATE], text)
+            if values[-1].power:
+                return False
+        number = values[-1].value
+        if exponent == 1:
+            values[-1] = with_unit(number, word, self.time_unit) or unit
+        else:
+            values[-1] = Quantity(number / unit.value**-exponent, unit.power * exponent, unit.stated)
+        return True
 
 
 def _literal(text: str) -> float:
@@ -186,27 +201,36 @@ def _reduce(values: list[Quantity], waiting: list[str], binding: int, text: str)
         operator, right = waiting.pop(), values.pop()
         try:
             if operator == _NEGATE:
-                values.append(Quantity(-right.value, right.power))
+                values.append(right._replace(value=-right.value))
             elif operator in _FUNCTIONS:
-                values.append(Quantity(followed(_FUNCTIONS[operator])(right.value)))
+                values.append(_apply(operator, right))
             else:
                 values.append(_combine(operator, values.pop(), right))
         except ValueError:
             raise ValueError(f"{quote(text)} has no value: look at its '{operator}'") from None
 
 
+def _apply(function: str, argument: Quantity) -> Quantity:
+    value, power, stated = argument
+    if function == "sqrt" and power % 2 == 0:
+        return Quantity(followed(math.sqrt)(value), power // 2, stated)
+    if power and stated and function != "ln":  # a lognormal law's mu is the logarithm of a time
+        raise ValueError
+    return Quantity(followed(_FUNCTIONS[function])(value), 0, stated)
+
+
 def _combine(operator: str, left: Quantity, right: Quantity) -> Quantity:
+    stated = right.stated and (left.stated or operator == _PER)
     if operator == "*":
-        return Quantity(left.value * right.value, left.power + right.power)
-    if operator == "/":
-        return Quantity(left.value / right.value, left.power - right.power)
+        return Quantity(left.value * right.value, left.power + right.power, stated)
+    if operator in ("/", _PER):
+        return Quantity(left.value / right.value, left.power - right.power, stated)
     if operator == "^":
         power = left.power * right.value
         if right.power or not power.is_integer():
             raise ValueError
-        return Quantity(followed(math.pow)(left.value, right.value), int(power))
-    if left.power and right.power and left.power != right.power:
+        return Quantity(followed(math.pow)(left.value, right.value), int(power), left.stated)
+    if left.power != right.power and all(side.power or side.stated for side in (left, right)):
         raise ValueError
-    return Quantity(
-        left.value + right.value if operator == "+" else left.value - right.value, left.power or right.power
-    )
+    value = left.value + right.value if operator == "+" else left.value - right.value
+    return Quantity(value, left.power or right.power, left.stated or right.stated)

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import (
     BaseModel,
@@ -34,11 +34,17 @@ class Section(BaseModel):
     """A mapping whose keys are keywords, in any case."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    synonyms: ClassVar[dict[str, str]] = {}  # other keys, and the path that each stands for
 
     @model_validator(mode="before")
     @classmethod
     def _lower_keys(cls, data: Any) -> Any:
-        return lower_keys(data) if isinstance(data, dict | Mapping) else data
+        if not isinstance(data, dict | Mapping):
+            return data
+        data = lower_keys(data)
+        for key in [key for key in data if key in cls.synonyms]:
+            _put(data, cls.synonyms[key].split("."), data.pop(key), key)
+        return data
 
     def one_of(self, fields: Iterable[str], what: str) -> str:
         """Return which one of `fields` is given."""
@@ -55,6 +61,18 @@ class Section(BaseModel):
         for field in fields:
             if field in self.model_fields_set and self.__dict__[field] is not None:
                 raise ValueError(f"'{field}' {reason}")
+
+
+def _put(data: dict[str, Any], path: list[str], value: Any, synonym: str) -> None:
+    """Copy the mappings on the way, since YAML anchors share them."""
+    for step in path[:-1]:
+        if not isinstance(inner := data.get(step, {}), Mapping):
+            raise ValueError(f"'{synonym}' cannot go with this '{step}'")
+        data[step] = lower_keys(inner)
+        data = data[step]
+    if path[-1] in data:
+        raise ValueError(f"'{synonym}' stands for '{'.'.join(path)}', which is given twice")
+    data[path[-1]] = value
 
 
 def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:
@@ -80,8 +98,8 @@ def _number(
     """`ends` are those at which an uncertain value is cut off. Without them it cannot be uncertain."""
 
     def read(value: Any, info: ValidationInfo) -> float:
-        number, found_power = _scope(info).quantity(value)
-        if found_power not in (0, power):
+        number, found_power, stated = _scope(info).quantity(value)
+        if found_power != power and (found_power or stated):
             found = _DIMENSIONS.get(found_power, "of another dimension")
             raise ValueError(f"needs {_DIMENSIONS[power]}, but {quote(value)} is {found}")
         if isinstance(number, Uncertain):

@@ -20,28 +20,45 @@ _SPELLINGS: dict[TimeUnit, str] = {
     "yr": "yr yrs y year years",
 }
 TIME_UNITS: dict[str, TimeUnit] = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_OTHER_TIMES = {"ms": 1e-3, "week": 7 * 86400.0, "weeks": 7 * 86400.0, "month": 730 * 3600.0, "months": 730 * 3600.0}
-_HOURS_PER_FAILURE = {"fit": 1e9, "fpmh": 1e6}
+_OTHER_TIMES = {
+    "ms": 1e-3,
+    **dict.fromkeys(("wk", "wks", "week", "weeks"), 7 * 86400.0),
+    **dict.fromkeys(("mo", "mos", "mth", "mths", "month", "months"), 730 * 3600.0),
+    **dict.fromkeys(("kh", "khr", "khrs"), 1000 * 3600.0),
+    "annum": SECONDS["yr"],
+}
+_HOURS_PER_FAILURE = {"fit": 1e9, "fits": 1e9, "fpmh": 1e6}
 
 
 class Quantity(NamedTuple):
-    """A value in the model's time unit. `power` is 1 for a time, -1 for a rate and 0 for a bare number."""
+    """A value in the model's time unit. `power` is that of time: 1 for a time, -1 for a rate.
+
+    A bare number stands for a time or a rate as well, so a power of 0 is a pure number only if it is `stated`:
+    if every factor came with its unit.
+    """
 
     value: float
     power: int = 0
+    stated: bool = False
 
 
 def with_unit(value: float, word: str, time_unit: TimeUnit) -> Quantity | None:
     """Return `value` of the unit that `word` names, or None if it names none."""
     word = word.lower()
-    if word == "%":
+    if word in ("%", "percent"):
         return Quantity(value / 100)
+    if word in ("demand", "demands"):
+        return Quantity(value, 0, True)
     if word in _HOURS_PER_FAILURE:
-        return Quantity(value * (SECONDS[time_unit] / SECONDS["h"]) / _HOURS_PER_FAILURE[word], -1)
+        return Quantity(value * (SECONDS[time_unit] / SECONDS["h"]) / _HOURS_PER_FAILURE[word], -1, True)
     seconds = SECONDS[TIME_UNITS[word]] if word in TIME_UNITS else _OTHER_TIMES.get(word)
     if seconds is None:
         return None
-    return Quantity(value if seconds == SECONDS[time_unit] else value * seconds / SECONDS[time_unit], 1)
+    return Quantity(value if seconds == SECONDS[time_unit] else value * seconds / SECONDS[time_unit], 1, True)
+
+
+def is_unit(word: str) -> bool:
+    return with_unit(1.0, word, "h") is not None
 
 
 def parse_time(text: str, time_unit: TimeUnit) -> float:

@@ -28,6 +28,14 @@ def rate(text, time_unit="h", **parameters):
         ("10 - 4 - 3", "h", 3),
         ("-2 ^ 2 + 5", "h", 1),
         ("2 * 10 ^ -3", "h", 2e-3),
+        *((f"0.5 {unit}", "h", 0.5 / 8760) for unit in ("yr^-1", "yr^(-1)", "yr**-1", "yr-1", "yr⁻¹", "1/yr", "y^ −1")),
+        ("12/10^6 h", "h", 12e-6),
+        ("12 failures per million hours", "d", 24 * 12e-6),
+        ("1.2 x 10⁻⁶ h⁻¹", "d", 24 * 1.2e-6),
+        ("2 %/1000 h", "h", 2e-5),
+        ("(0.5 yr)^-1", "h", 2 / 8760),
+        ("2e-5 * 8 h / 1 d", "h", 2e-5 / 3),
+        ("1 / sqrt(2 h * 8 h)", "h", 0.25),
         ("-ln(1 - 5 %) / 1 yr", "h", -math.log(0.95) / 8760),
     ],
 )
@@ -39,6 +47,8 @@ def test_parameters_use_each_other_in_any_order_and_keep_their_units():
     assert rate("k / life", k="2 * half", life="2 d", half=0.5) == 1 / 48
     assert rate("pump-rate", **{"pump-rate": "3"}) == 3
     assert rate("1 / d", d="2 d") == 1 / 48
+    assert rate("d-1", d="3") == 2
+    assert rate("48 1/d", d="3") == 2
 
 
 def test_a_long_chain_of_parameters_needs_no_recursion():
@@ -50,6 +60,15 @@ def test_a_long_chain_of_parameters_needs_no_recursion():
     [
         ("8 h", "needs a rate, but '8 h' is a time"),
         ("1,5", "comma"),
+        *((text, "superscript") for text in ("1.2*10-5", "1.2 × 10 - 5", "1.2x10–5", "10-5", "5×104", "3 per 10-6 h")),
+        ("8.5-06", "lost its e"),
+        ("1/2.5×10^4", "needs brackets"),
+        ("1e-5/h * 8 h", "is a number without a unit"),
+        ("1e-3 per demand", "is a number without a unit"),
+        ("sqrt(4 h)", "has no value"),
+        ("exp(4 h)", "has no value"),
+        ("sqrt(4 h * 1 d)", "is a time"),
+        ("5 1/2", "not a number"),
         ("1 / 0", "divides by zero"),
         ("1e999", "not a finite number"),
         ("1e-999", "too small"),
