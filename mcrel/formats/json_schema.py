@@ -12,6 +12,15 @@ class _WithoutTitles(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
+    def model_schema(self, schema: Any) -> dict[str, Any]:
+        described = super().model_schema(schema)
+        for synonym, path in getattr(schema["cls"], "synonyms", {}).items():
+            described["properties"][synonym] = {"type": ["number", "string"], "description": f"The same as {path}."}
+            if path in described.get("required", ()):
+                described["required"].remove(path)
+                described.setdefault("allOf", []).append({"anyOf": [{"required": [key]} for key in (path, synonym)]})
+        return described
+
 
 def model_schema() -> dict[str, Any]:
     schema = Model.model_json_schema(schema_generator=_WithoutTitles)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -36,6 +36,8 @@ UNION_TAGS = ("<named>", "<inline>")  # pydantic puts these in the place of an e
 
 class Repair(TimedLaw):
     """The law of the repair time, and how the repair is done."""
+
+    synonyms: ClassVar = {"mttr": "mean", "mdt": "mean", "beta": "weibull.shape", "eta": "weibull.scale"}
 
     restores: Restores = Field(1.0, description="new, old, continuous, or the fraction of its age that a unit loses.")
     crew: Name | None = Field(None, description="An entry of `crews`.")
@@ -167,6 +169,8 @@ NamedOrInlineHandling = Annotated[
 
 class Component(Section):
     """A basic event: one unit, or `count` alike."""
+
+    synonyms: ClassVar = {"mtbf": "failure.mean", "mttf": "failure.mean", "mttr": "repair.mean", "mdt": "repair.mean"}
 
     failure: Law
     count: Count = Field(1, description="The number of separate units. The name stands for all of them.")

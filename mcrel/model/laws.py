@@ -1,7 +1,7 @@
 """Laws of time as they are written, and their normal form."""
 
 import math
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -30,6 +30,8 @@ _log, _log1p, _sqrt = map(followed, (math.log, math.log1p, math.sqrt))
 
 class Weibull(Section):
     """F(t) = 1 - exp(-((t - location) / scale) ^ shape)."""
+
+    synonyms: ClassVar = {"beta": "shape", "eta": "scale"}
 
     shape: Positive
     scale: PositiveTime
@@ -112,6 +114,8 @@ class Erlang(Section):
 
 class Law(Section):
     """The law of a time. Give one key."""
+
+    synonyms: ClassVar = {"mtbf": "mean", "mttf": "mean", "beta": "weibull.shape", "eta": "weibull.scale"}
 
     rate: Rate | None = Field(None, description="A constant rate. 0 never happens.")
     mean: PositiveTime | None = Field(None, description="The mean of an exponential time.")

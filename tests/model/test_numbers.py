@@ -124,3 +124,17 @@ def test_parse_time():
     for text in ("-1", "5 FIT", "soon", "", "1e999"):
         assert "is not a time" in refusal(parse_time, text, "h")
     assert "comma" in refusal(parse_time, "1,5", "h")
+
+
+def test_the_trade_s_keys_stand_for_those_of_a_law():
+    def system(component):
+        return build_model(model_of(components={"a": component})).system
+
+    repaired = system({"failure": {"mean": 500}, "repair": {"mean": 8}})
+    assert system({"failure": {"MTBF": 500}, "repair": {"mttr": 8}}) == system({"mttf": 500, "mdt": 8}) == repaired
+    wearing = system({"failure": {"weibull": {"shape": 2, "scale": 9}}})
+    assert system({"failure": {"weibull": {"beta": 2, "eta": 9}}}) == wearing
+    assert system({"failure": {"beta": 2, "eta": 9}}) == wearing
+    assert "unknown key 'mttr'" in refusal(system, {"failure": {"mttr": 8}})
+    assert "unknown key 'mtbf'" in refusal(system, {"failure": {"rate": 1}, "repair": {"mtbf": 8}})
+    assert "given twice" in refusal(system, {"failure": {"mtbf": 8, "mean": 9}})
