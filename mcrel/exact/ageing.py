@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mcrel.exact.influence import interferers
+from mcrel.exact import laws
+from mcrel.exact.influence import interferers, phased_units
 from mcrel.exact.instant import Rules
 from mcrel.exact.limits import not_markov, refusal
 from mcrel.exact.rates import Hazard
@@ -29,17 +30,24 @@ class Ageing:
         # Instant handling reads the hazards of these units, which Erlang phases do not give.
         watched = {n for u in range(len(system.units)) if instant_handling for n in interferers(system, u)}
         self._never_waits_again = rules.permanent.bit_count() == system.node_count
+        self._factors = [dict(phase.factors) for phase in system.phases] or [{}]
+        # A factor multiplies the hazard at an age, which is not to speed up Erlang phases.
+        multiplied = phased_units(system).union(number for number, listed in enumerate(self._stresses) if listed)
         self.memoryless: list[bool] = []
         self.on_clock: list[bool] = []
         for number, unit in enumerate(system.units):
             working = unit.failure + tuple(mode for stress in self._stresses[number] for mode in stress.failure or ())
             modes = working + (unit.standby_failure or ())
             memoryless = _is_constant(modes)
-            phased = not self._stresses[number] and number not in watched and has_phases(modes) and _keeps_phases(unit)
+            phased = number not in multiplied and number not in watched and has_phases(modes) and _keeps_phases(unit)
             self.memoryless.append(memoryless)
             self.on_clock.append(not memoryless and not phased)
             if any(isinstance(mode, Fixed) for mode in modes):
                 raise not_markov(f"'{unit.name}' fails at a fixed age, and is repaired or tied to other units")
+            if unit.replacement:
+                raise not_markov(f"'{unit.name}' is replaced at a fixed age")
+            if not laws.is_smooth(modes):
+                raise refusal(f"the failure rate of '{unit.name}' sets in at an age, and it needs a Markov chain")
             if self.on_clock[-1] and (reason := _off_the_clock(unit, number in inspected)):
                 raise not_markov(f"the failure rate of '{unit.name}' depends on its age, and {reason}")
 
@@ -49,7 +57,7 @@ class Ageing:
         stress = next((stress for stress in self._stresses[number] if state.down >> stress.trigger & 1), None)
         pace = 0.0 if self._rules.holds_back(number, state) else 1.0
         standing_by = not awake and unit.standby_failure is not None
-        law, factor = unit.failure, unit.hazard_factor
+        law, factor = unit.failure, unit.hazard_factor * self._factors[state.phase].get(number, 1.0)
         if standing_by:
             law = unit.standby_failure or ()
         else:

@@ -59,7 +59,7 @@ class Assembly:
     def mesh(self, times: Sequence[float], level: int, start: float = 0.0) -> Mesh:
         """One that suits every part, for an integral over time."""
         dates = [date for part in self.distinct_parts for date in part.dates]
-        dates += [laws.fixed_time(life.law) for life in self.lives]
+        dates += [age for life in self.lives for age in laws.turning_points(life.law)]
         roughness = [part.roughness for part in self.distinct_parts] + [life.roughness for life in self.lives]
         mesh = Mesh(times, dates, Roughness.worst(roughness), level, start)
         widest = max(

@@ -1,4 +1,4 @@
-"""What happens on set dates: maintenance, the ends of tests, and inspections at fixed intervals."""
+"""What happens on set dates: maintenance, the ends of tests, inspections at fixed intervals, and changes of phase."""
 
 import math
 from collections import defaultdict
@@ -20,11 +20,13 @@ class Kind(IntEnum):
     TEST_END = 0
     MAINTENANCE = 1
     INSPECTION = 2
+    NEXT_PHASE = 3
+    END_OF_DELAYS = 4
 
 
 class Event(NamedTuple):
     kind: Kind
-    subjects: tuple[int, ...]  # units, or inspections
+    subjects: tuple[int, ...]  # units, or inspections; 0 for the other kinds
 
 
 class Date(NamedTuple):
@@ -35,7 +37,7 @@ class Date(NamedTuple):
 class _Series(NamedTuple):
     kind: Kind
     first: float
-    every: float
+    every: float  # infinite for a date that comes once
     delay: float = 0.0
 
 
@@ -53,6 +55,10 @@ def _series(system: System) -> dict[_Series, list[int]]:
     for number, inspection in enumerate(system.inspections):
         if is_dated(inspection) and isinstance(interval := inspection.interval[0], Fixed):
             series[_Series(Kind.INSPECTION, interval.time, interval.time)].append(number)
+    lengths = [phase.lasts for phase in system.phases]
+    period = math.fsum(lengths) if system.repeat_phases else math.inf
+    for count in range(1, len(lengths) + system.repeat_phases):
+        series[_Series(Kind.NEXT_PHASE, math.fsum(lengths[:count]), period)].append(0)
     return series
 
 
@@ -65,30 +71,42 @@ def calendar(system: System, horizon: float) -> list[Date]:
     for (kind, first, every, delay), subjects in _series(system).items():
         count = (horizon - first) / every + 2
         if len(entries) + count > MAX_DATES:
-            raise refusal(f"it would have to follow more than {MAX_DATES:,} maintenance and inspection dates")
-        times = (first + index * every + delay for index in range(int(count)))
+            raise refusal(
+                f"it would have to follow more than {MAX_DATES:,} dates of maintenance, inspections and phases"
+            )
+        times = [first + index * every + delay for index in range(int(count))] if every < math.inf else [first]
         entries += [(time, kind, subjects) for time in times if time < horizon or same_instant(time, horizon)]
     days: list[tuple[float, dict[Kind, list[int]]]] = []
     for time, kind, subjects in sorted(entries):
         if not days or not same_instant(time, days[-1][0]):
             days.append((time, defaultdict(list)))
         days[-1][1][kind] += subjects
+    if any(gate.kind == "delay" for gate in system.gates):
+        for _, day in days:
+            day[Kind.END_OF_DELAYS] = [0]
     return [Date(time, tuple(Event(kind, tuple(sorted(day[kind]))) for kind in sorted(day))) for time, day in days]
 
 
 def cycle(systems: Iterable[System]) -> tuple[float, float] | None:
     """A date from which the calendar repeats, and the next on which it does. None if there are no dates."""
-    series = [one for system in systems for one in _series(system)]
-    if not series:
+    dates = [one for system in systems for one in _series(system)]
+    if not dates:
         return None
+    start = max(one.first for one in dates)
+    series = [one for one in dates if one.every < math.inf]
+    if not series:
+        return 2 * start, 3 * start  # past the last date, any stretch of time is a cycle
     shortest = min(one.every for one in series)
     multiple = 1
     for one in series:
         ratio = Fraction(one.every / shortest).limit_denominator(MAX_DATES)
         multiple = math.lcm(multiple, ratio.numerator)
         if multiple > MAX_DATES or not same_instant(float(ratio), one.every / shortest):
-            raise refusal(f"the maintenance and inspection dates do not repeat within {MAX_DATES:,} of them")
-    start = max(one.first for one in series)
+            raise refusal(
+                f"the dates of maintenance, inspections and phases do not repeat within {MAX_DATES:,} of them"
+            )
+    if len(series) < len(dates):
+        start += multiple * shortest  # a date that comes once must not open the cycle
     return start, start + multiple * shortest
 
 
@@ -110,10 +128,20 @@ def _step(rules: Rules, before: Outcome, kind: Kind, subjects: tuple[int, ...]) 
             _maintain(change, number)
         elif kind == Kind.INSPECTION:
             inspect(change, rules.system.inspections[number])
-        elif change.units[number].status == Status.TESTING:
+        elif kind == Kind.NEXT_PHASE:
+            _next_phase(change)
+        elif kind == Kind.TEST_END and change.units[number].status == Status.TESTING:
             change.put(number, change.units[number]._replace(status=Status.WORKING))
-    for after in change.settle():
+    for after in change.settle(last=kind == Kind.END_OF_DELAYS):
         yield Outcome(before.probability * after.probability, after.state, before.falls + after.falls)
+
+
+def _next_phase(change: Instant) -> None:
+    system, following = change.rules.system, change.now.phase + 1
+    change.now.phase = (
+        following % len(system.phases) if system.repeat_phases else min(following, len(system.phases) - 1)
+    )
+    change.now.stale = change.rules.gates.phased
 
 
 def _maintain(change: Instant, number: int) -> None:
@@ -142,3 +170,5 @@ def inspect(change: Instant, inspection: Inspection) -> None:
             change.put(number, UnitState(Status.TESTING) if testing else NEW)
         for number in inspection.units:
             change.serve_queue(number)
+            if (store := change.rules.store_of[number]) is not None:
+                change.hand_out(store, change.shelves[store])

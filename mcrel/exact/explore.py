@@ -46,7 +46,7 @@ class _EdgeList:
     def __init__(self) -> None:
         self._sums: dict[tuple[int, int, int], list[float]] = defaultdict(lambda: [0.0, 0.0])
 
-    def add(self, source: int, target: int, weight: float, falls: int = 0, profile: int = 0) -> None:
+    def add(self, source: int, target: int, weight: float, falls: float = 0, profile: int = 0) -> None:
         sums = self._sums[source, target, profile]
         sums[0] += weight
         sums[1] += weight * falls

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from mcrel.exact.influence import numbered_gates, reach
+from mcrel.exact.influence import demand_failure, numbered_gates, reach
 from mcrel.exact.modules import Module
-from mcrel.exact.state import NOTHING, Use, bits
+from mcrel.exact.state import NOTHING, Use, bits, replaced
 from mcrel.model.system import SINK, SOURCE, Gate
 
 
@@ -16,15 +16,23 @@ class Pass:
     down: int
     uses: tuple[Use, ...]
     disorder: tuple[int, ...]
+    phase: int
     demanded: tuple[tuple[int, float], ...] = ()  # spares switched in, with their chance of failing to start
+    stale: int = 0  # the gates to look at in the next pass although no input has changed
 
 
 class Gates:
     def __init__(self, module: Module) -> None:
-        system = module.system
+        system = self._system = module.system
         numbered = list(numbered_gates(system))
         self.spares = [(number, gate) for number, gate in numbered if gate.kind == "spare"]
         self.pands = [(number, gate) for number, gate in numbered if gate.kind == "pand"]
+        self.delays = [(number, gate) for number, gate in numbered if gate.kind == "delay"]
+        self.phased = bits(number for number, gate in numbered if gate.kind == "phased")
+        self._takers: dict[int, int] = defaultdict(int)  # the spare gates that list each node
+        for number, gate in self.spares:
+            for node in gate.inputs:
+                self._takers[node] |= 1 << number
         slots = {number: slot for kind in (self.spares, self.pands) for slot, (number, _) in enumerate(kind)}
         self._gates = [(1 << number, bits(gate.inputs), gate, slots.get(number, 0)) for number, gate in numbered]
         self._asleep = bits(module.asleep)
@@ -48,11 +56,11 @@ class Gates:
                 awake |= 1 << uses[slot].node
         return awake
 
-    def run(self, now: Pass, before: int, stale: int = 0) -> None:
-        """Bring the gates up to date with the leaves. `stale` marks gates to look at although no input changed."""
-        down = now.down
+    def run(self, now: Pass, before: int) -> None:
+        """Bring the gates up to date with the leaves. A delay gate changes as a leaf does, and not here."""
+        down, stale, now.stale = now.down, now.stale, 0
         for bit, inputs, gate, slot in self._gates:
-            if not ((down ^ before) & inputs or stale & bit):
+            if not ((down ^ before) & inputs or stale & bit) or gate.kind == "delay":
                 continue
             kind = gate.kind
             if kind == "or":
@@ -60,30 +68,57 @@ class Gates:
             elif kind == "and":
                 is_down = down & inputs == inputs
             elif kind == "spare":
-                is_down = _serve(now, gate, slot, down)
+                if gate.switch_back and (left := _switch_back(now, gate, slot, down)) != NOTHING:
+                    stale |= self._takers[left]
+                    now.stale |= self._takers[left] & (bit - 1)  # their turn in this pass is over
+                is_down = self._serve(now, gate, slot, down)
             elif kind == "pand":
                 late = _out_of_order(gate, now.disorder[slot], before, down)
-                now.disorder = (*now.disorder[:slot], late, *now.disorder[slot + 1 :])
+                now.disorder = replaced(now.disorder, slot, late)
                 is_down = down & inputs == inputs and not late
             elif kind == "por":
                 first = 1 << gate.inputs[0]
                 is_down = bool(down & first and (before & bit or not before & inputs))
+            elif kind == "phased":
+                is_down = bool(down >> self._system.phases[now.phase].top & 1)
+            elif kind == "capacity" and (production := self._system.production):
+                working = (it for node, it in zip(gate.inputs, gate.capacities, strict=True) if not down >> node & 1)
+                is_down = sum(working) < production.enough
             else:
                 is_down = _static(gate, inputs, down)
             down = down | bit if is_down else down & ~bit
         now.down = down
 
+    def _serve(self, now: Pass, gate: Gate, slot: int, down: int) -> bool:
+        use = now.uses[slot]
+        if use.node == NOTHING or down >> use.node & 1:
+            node = _first_free(gate.inputs, now, down)
+            use = Use(node, () if node != NOTHING and gate.switchover is not None else None)
+            now.uses = replaced(now.uses, slot, use)
+            if node != NOTHING and use.switching is None:
+                self.demand(now, gate, node)
+        return use.node == NOTHING or use.switching is not None
 
-def _serve(now: Pass, gate: Gate, slot: int, down: int) -> bool:
-    use = now.uses[slot]
-    if use.node == NOTHING or down >> use.node & 1:
-        held = {other.node for other in now.uses}
-        node = next((node for node in gate.inputs if not down >> node & 1 and node not in held), NOTHING)
-        use = Use(node, () if node != NOTHING and gate.switchover is not None else None)
-        now.uses = (*now.uses[:slot], use, *now.uses[slot + 1 :])
-        if node != NOTHING and use.switching is None and gate.demand_failure:
-            now.demanded += ((node, gate.demand_failure),)
-    return use.node == NOTHING or use.switching is not None
+    def demand(self, now: Pass, gate: Gate, node: int) -> None:
+        if chance := demand_failure(self._system, gate, node):
+            now.demanded += ((node, chance),)
+
+
+def _first_free(inputs: tuple[int, ...], now: Pass, down: int) -> int:
+    held = {use.node for use in now.uses}
+    return next((node for node in inputs if not down >> node & 1 and node not in held), NOTHING)
+
+
+def _switch_back(now: Pass, gate: Gate, slot: int, down: int) -> int:
+    """Move the gate to an earlier input if it can. Returns the input that it left."""
+    held = now.uses[slot].node
+    if held == NOTHING or down >> held & 1:
+        return NOTHING
+    earlier = _first_free(gate.inputs[: gate.inputs.index(held)], now, down)
+    if earlier == NOTHING:
+        return NOTHING
+    now.uses = replaced(now.uses, slot, Use(earlier))
+    return held
 
 
 def _out_of_order(gate: Gate, late: int, before: int, down: int) -> int:

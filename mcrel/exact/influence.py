@@ -1,11 +1,11 @@
 """What can be read off a system without running it: who acts on whom, and which failures are for good."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 
 from mcrel.model.system import Gate, System, Unit
 
-DYNAMIC_KINDS = ("pand", "por", "spare")
+DYNAMIC_KINDS = ("pand", "por", "spare", "delay", "phased")
 
 
 def reach(starts: Iterable[int], onward: Callable[[int], Iterable[int]]) -> set[int]:
@@ -35,7 +35,19 @@ def sleepers(system: System) -> set[int]:
     """The nodes that are not awake from the start."""
     spares = {number for number, gate in numbered_gates(system) if gate.kind == "spare"}
     under_spares = at_or_under(system, (node for number in spares for node in inputs_of(system, number)))
-    return under_spares - reach([system.top], lambda node: () if node in spares else inputs_of(system, node))
+    tops = [system.top, *(system.production.stages if system.production else ())]
+    return under_spares - reach(tops, lambda node: () if node in spares else inputs_of(system, node))
+
+
+def demand_failure(system: System, gate: Gate, node: int) -> float:
+    """The chance that this input fails as the gate switches it in."""
+    own = system.units[node].demand_failure if gate.kind == "spare" and node < len(system.units) else None
+    return gate.demand_failure if own is None else own
+
+
+def phased_units(system: System) -> set[int]:
+    """The units whose hazards some phase multiplies."""
+    return {unit for phase in system.phases for unit, _ in phase.factors}
 
 
 def restrained(system: System) -> set[int]:
@@ -70,7 +82,7 @@ def permanent_nodes(system: System) -> set[int]:
     permanent = {
         number
         for number, unit in enumerate(system.units)
-        if unit.shock or not (unit.repair or unit.maintenance or number in inspected)
+        if unit.shock or not (unit.repair or unit.maintenance or unit.replacement or number in inspected)
     }
     final = permanent - restrained(system)
     for trigger in system.triggers:
@@ -82,15 +94,18 @@ def permanent_nodes(system: System) -> set[int]:
             permanent.add(number)
     acted_on = {unit for trigger in system.triggers for unit in trigger.fails}
     acted_on.update(unit for stress in system.stresses for unit in stress.stresses)
-    spares = {node for gate in system.gates if gate.demand_failure for node in gate.inputs}
+    spares = {node for gate in system.gates for node in gate.inputs if demand_failure(system, gate, node)}
+    givers = Counter(node for gate in system.gates if gate.switch_back for node in gate.inputs)
     constant = {
         number
         for number, unit in enumerate(system.units)
         if number in permanent and not (unit.failure or unit.standby_failure or number in acted_on or number in spares)
     }
     for number, gate in numbered_gates(system):
-        if gate.switchover is not None:
+        if gate.switchover is not None or gate.kind == "phased":
             continue
+        if gate.kind == "spare" and any(givers[node] > gate.switch_back for node in gate.inputs):
+            continue  # another gate may hand an input back
         if gate.kind not in DYNAMIC_KINDS and constant.issuperset(gate.inputs):
             constant.add(number)
             permanent.add(number)
@@ -123,6 +138,8 @@ class Influence:
         for number, unit in enumerate(system.units):
             if unit.repair and unit.repair.crew is not None:
                 self._join(("crew", unit.repair.crew), [number], [number])
+            if unit.repair and unit.repair.store is not None:
+                self._join(("store", unit.repair.store), [number], [number])
             if number in asleep and (unit.dormancy != 1 or unit.standby_failure is not None):
                 self._join(("waking", number), [number], [])
             if others := interferers(system, number):
@@ -133,7 +150,7 @@ class Influence:
             for node in gate.inputs:
                 if gate.kind == "spare":
                     self._join(("claim", node), [number], [number])
-                if gate.demand_failure:
+                if demand_failure(system, gate, node):
                     self.on[node].append(number)
                 if node in asleep and gate.kind == "spare":
                     self._join(("waking", node), [], [number])

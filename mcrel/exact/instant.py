@@ -8,13 +8,13 @@ from mcrel.exact.gates import Gates, Pass
 from mcrel.exact.influence import permanent_nodes, restrained
 from mcrel.exact.limits import MAX_MODULE_NODES, MAX_TRANSITIONS, MAX_WORK, Deadline, refusal
 from mcrel.exact.modules import Module
-from mcrel.exact.state import NEW, Loss, Pending, State, Status, UnitState, bits
+from mcrel.exact.state import NEW, Loss, Pending, Shelf, State, Status, UnitState, bits, replaced
 
 
 class Outcome(NamedTuple):
     probability: float
     state: State | Loss
-    falls: int = 0  # how often the system went down on the way
+    falls: float = 0  # how often the system went down on the way; in a priced module, what the failures cost
 
 
 class Rules:
@@ -34,6 +34,8 @@ class Rules:
         self.shocks = bits(number for number, unit in enumerate(system.units) if unit.shock) & ~self.permanent
         self.crew_of = [unit.repair.crew if unit.repair else None for unit in system.units]
         self.crews = [[n for n, c in enumerate(self.crew_of) if c == crew] for crew in range(len(system.crews))]
+        self.store_of = [unit.repair.store if unit.repair else None for unit in system.units]
+        self.stores = [[n for n, s in enumerate(self.store_of) if s == store] for store in range(len(system.stores))]
         # For each member, those that must be down and those that must be up when it goes down.
         self._orders = [(n, bits(members[:i]), 0) for members in system.sequences for i, n in enumerate(members)]
         self._orders += [(n, 0, bits(members) & ~(1 << n)) for members in system.mutexes for n in members]
@@ -60,7 +62,7 @@ class Rules:
     def holds_back(self, unit: int, state: State | Pass) -> bool:
         if not self.restrained >> unit & 1:
             return False
-        trial = Pass(state.down | 1 << unit, state.uses, state.disorder)
+        trial = Pass(state.down | 1 << unit, state.uses, state.disorder, state.phase)
         self.gates.run(trial, state.down)
         fell = trial.down & ~state.down
         return any(
@@ -70,20 +72,21 @@ class Rules:
 
 
 class Instant:
-    """A state being changed. Change units, chains or uses, then take the outcomes from `settle`."""
+    """A state being changed. Change its parts, then take the outcomes from `settle`."""
 
     def __init__(self, rules: Rules, state: State) -> None:
         self.rules = rules
         self.units = list(state.units)
-        self.now = Pass(state.down, state.uses, state.disorder)
+        self.now = Pass(state.down, state.uses, state.disorder, state.phase)
         self.chains = state.chains
         self.inspections = state.inspections
-        self.stale = 0
+        self.delays = state.delays
+        self.shelves = state.shelves
         self._before = state.down
         self._lingering = state.lingering
         self._pending = state.pending
         self._probability = 1.0
-        self._falls = 0
+        self._falls = 0.0
         self._was_down = self._is_down()
 
     def mark(self, node: int, down: bool) -> None:
@@ -98,10 +101,33 @@ class Instant:
         if self._pending:
             self._pending = tuple(entry for entry in self._pending if entry.unit != number)
         unit = self.rules.system.units[number]
+        if self.rules.module.priced:
+            self._falls += unit.failure_cost
         if unit.repair and not unit.repair.waits_for_test and not unit.shock:
             self.call_repair(number)
 
     def call_repair(self, number: int) -> None:
+        store = self.rules.store_of[number]
+        if store is None:
+            self._call_crew(number)
+            return
+        shelf = self.shelves[store]
+        orders = ((), *shelf.orders) if self.rules.system.stores[store].lead_time else ()
+        self.units[number] = self.units[number]._replace(status=Status.WITHOUT_PART, place=len(self.units))
+        self.hand_out(store, Shelf(shelf.parts, orders))
+
+    def hand_out(self, store: int, shelf: Shelf) -> None:
+        """Give the shelf's parts to the units that have waited longest, and close up their queue."""
+        waiting = (n for n in self.rules.stores[store] if self.units[n].status == Status.WITHOUT_PART)
+        queue = sorted(waiting, key=lambda n: self.units[n].place)
+        self.shelves = replaced(self.shelves, store, shelf._replace(parts=max(shelf.parts - len(queue), 0)))
+        for place, number in enumerate(queue, -shelf.parts):
+            if place < 0:
+                self._call_crew(number)
+            else:
+                self.units[number] = self.units[number]._replace(place=place)
+
+    def _call_crew(self, number: int) -> None:
         crew = self.rules.crew_of[number]
         status = Status.REPAIRING if crew is None else Status.QUEUED
         self.units[number] = self.units[number]._replace(status=status, place=0 if crew is None else len(self.units))
@@ -119,13 +145,14 @@ class Instant:
             status = Status.REPAIRING if place < 0 else Status.QUEUED
             self.units[waiting] = UnitState(status, place=max(place, 0), holds=self.units[waiting].holds)
 
-    def settle(self) -> Iterator[Outcome]:
+    def settle(self, *, last: bool = True) -> Iterator[Outcome]:
+        """`last` says that no other event is set for this time, so that delay gates may come up."""
         branches = [self]
         while branches:
             self.rules.count_branch()
             branch = branches.pop()
             loss = branch._pass()
-            while loss is None and branch._next_change(branches):
+            while loss is None and (branch._next_change(branches) or (last and branch._end_delays())):
                 loss = branch._pass()
             yield Outcome(branch._probability, branch._state() if loss is None else loss, branch._falls)
 
@@ -133,7 +160,17 @@ class Instant:
         now = self.now
         units = tuple(self.units)
         return State(
-            now.down, units, now.uses, now.disorder, self._lingering, self.chains, self.inspections, self._pending
+            now.down,
+            units,
+            now.uses,
+            now.disorder,
+            self._lingering,
+            self.chains,
+            self.inspections,
+            self._pending,
+            self.delays,
+            self.shelves,
+            now.phase,
         )
 
     def _held(self) -> int:
@@ -144,12 +181,12 @@ class Instant:
 
     def _pass(self) -> Loss | None:
         rules, now, before, uses = self.rules, self.now, self._before, self.now.uses
-        rules.gates.run(now, before, self.stale)
-        self._before, self.stale = now.down, 0
+        rules.gates.run(now, before)
+        self._before = now.down
         if rules.module.first_passage:
             if loss := self._held() or (Loss.EXHAUSTION if now.down & rules.stops else 0):
                 return Loss(loss)
-        else:
+        elif not rules.module.priced:
             is_down = self._is_down()
             self._falls += is_down and not self._was_down
             self._was_down = is_down
@@ -174,6 +211,8 @@ class Instant:
 
     def _next_change(self, branches: list["Instant"]) -> bool:
         """Make the next change of this instant, if there is one. Where it is left to chance, branch."""
+        if self.now.stale:
+            return True
         if self.now.demanded:
             (unit, probability), *rest = sorted(self.now.demanded)
             self.now.demanded = tuple(rest)
@@ -192,6 +231,15 @@ class Instant:
         if shocks := self.now.down & self.rules.shocks:
             self.put(shocks.bit_length() - 1, NEW)
         return bool(shocks)
+
+    def _end_delays(self) -> bool:
+        """Delay gates whose input is up come up and forget their clocks. Says whether any came up."""
+        before = self.now.down
+        for slot, (number, gate) in enumerate(self.rules.gates.delays):
+            if not before >> gate.inputs[0] & 1:
+                self.delays = replaced(self.delays, slot, ())
+                self.mark(number, False)
+        return self.now.down != before
 
     def _fail_by_chance(self, unit: int, probability: float, branches: list["Instant"]) -> None:
         if probability == 0 or self.units[unit].status >= Status.FAILED:

@@ -6,22 +6,44 @@ from functools import lru_cache
 import numpy as np
 
 from mcrel.exact.mesh import NODES, WEIGHTS, Floats
-from mcrel.model.system import Erlang, Exponential, Fixed, Law, Lognormal, Mode, Weibull
+from mcrel.model.system import Erlang, Exponential, Fixed, Gamma, Law, Lognormal, Mode, Normal, Uniform, Weibull
 
 _HUGE = 1e120  # a hazard that is as good as infinite, and can still be multiplied
 _UNDERFLOW = 1e-300
+_NORMAL_REACH = (-8, 0, 8)  # standard deviations from the mean: all but 1e-15 of a normal law lies within
 
 
 def fixed_time(law: Law) -> float:
     return min((mode.time for mode in law if isinstance(mode, Fixed)), default=math.inf)
 
 
+def is_smooth(law: Law) -> bool:
+    """Whether its hazard is smooth at every age above 0."""
+    return not any(isinstance(mode, Fixed | Uniform) or (isinstance(mode, Weibull) and mode.location) for mode in law)
+
+
+def turning_points(law: Law) -> list[float]:
+    """The ages above 0 that a panel of an integral should not straddle."""
+    ages: list[float] = []
+    for mode in law:
+        match mode:
+            case Fixed(age) | Weibull(_, _, age):
+                ages.append(age)
+            case Uniform(low, high):
+                ages += [low, high]
+            case Normal(centre, sd):
+                ages += [centre + count * sd for count in _NORMAL_REACH]
+    return [age for age in ages if age > 0]
+
+
 def typical_time(mode: Mode) -> float:
     match mode:
         case Exponential(rate) | Erlang(_, rate):
             return 1 / rate
-        case Weibull(_, scale):
-            return scale
+        case Weibull(_, time) | Gamma(_, time) | Uniform(_, time):
+            return time
+        case Normal(centre, sd):
+            return max(centre, sd)
         case Lognormal(mu, _):
             return math.exp(min(mu, 700))
         case Fixed(time):
@@ -30,7 +52,7 @@ def typical_time(mode: Mode) -> float:
 
 def onset(mode: Mode) -> float:
     """The power of the age by which a mode's cumulative hazard starts; infinite if it is smooth there."""
-    if isinstance(mode, Weibull):
+    if isinstance(mode, Weibull | Gamma):
         return mode.shape
     return 1.0 if isinstance(mode, Lognormal | Erlang) else math.inf
 
@@ -51,16 +73,25 @@ def _cumulative(mode: Mode, ages: Floats) -> Floats:
     match mode:
         case Exponential(rate):
             return rate * ages
-        case Weibull(shape, scale):
-            return (ages / scale) ** shape
+        case Weibull(shape, scale, location):
+            return (np.maximum(ages - location, 0) / scale) ** shape
+        case Uniform(low, high):
+            within = np.clip(ages, low, high)
+            return np.log1p((within - low) / (high - within))
         case Fixed():
             return np.zeros_like(ages)
     from scipy import special
 
     if isinstance(mode, Lognormal):
         return np.asarray(-special.log_ndtr((mode.mu - np.log(ages)) / mode.sigma))
-    done = special.gammainc(mode.phases, mode.rate * ages)
-    surviving = special.gammaincc(mode.phases, mode.rate * ages)
+    if isinstance(mode, Normal):
+        start = mode.mean / mode.sd
+        difference = special.log_ndtr(start) - special.log_ndtr(start - ages / mode.sd)
+        # Near age 0 the difference loses its digits, and the hazard is flat enough for one panel.
+        panel = ages * (_hazard(mode, ages[..., None] * NODES) @ WEIGHTS)
+        return np.asarray(np.where(ages * (1 + start) < mode.sd, panel, difference))
+    shape, rate = _shape_and_rate(mode)
+    done, surviving = special.gammainc(shape, rate * ages), special.gammaincc(shape, rate * ages)
     return np.asarray(np.where(done < 0.5, -np.log1p(-done), -np.log(surviving)))
 
 
@@ -68,8 +99,11 @@ def _hazard(mode: Mode, ages: Floats) -> Floats:
     match mode:
         case Exponential(rate):
             return np.full_like(ages, rate)
-        case Weibull(shape, scale):
-            return shape / scale * (ages / scale) ** (shape - 1)
+        case Weibull(shape, scale, location):
+            worn = np.where(ages > location, ages - location, scale)
+            return np.where(ages > location, shape / scale * (worn / scale) ** (shape - 1), 0.0)
+        case Uniform(low, high):
+            return np.where(ages > low, 1 / np.maximum(high - ages, 1 / _HUGE), 0.0)
         case Fixed():
             return np.zeros_like(ages)
     from scipy import special
@@ -77,10 +111,17 @@ def _hazard(mode: Mode, ages: Floats) -> Floats:
     if isinstance(mode, Lognormal):
         score = (np.log(ages) - mode.mu) / mode.sigma
         return np.asarray(math.sqrt(2 / math.pi) / special.erfcx(score / math.sqrt(2)) / (mode.sigma * ages))
-    events = mode.rate * ages
-    last_phase = np.exp((mode.phases - 1) * np.log(events) - events - math.lgamma(mode.phases))
-    surviving = special.gammaincc(mode.phases, events)
-    return mode.rate * np.where(surviving > _UNDERFLOW, last_phase / surviving, 1 - (mode.phases - 1) / events)
+    if isinstance(mode, Normal):
+        return np.asarray(math.sqrt(2 / math.pi) / special.erfcx((ages - mode.mean) / mode.sd / math.sqrt(2)) / mode.sd)
+    shape, rate = _shape_and_rate(mode)
+    events = rate * ages
+    last_phase = np.exp((shape - 1) * np.log(events) - events - math.lgamma(shape))
+    surviving = special.gammaincc(shape, events)
+    return rate * np.where(surviving > _UNDERFLOW, last_phase / surviving, 1 - (shape - 1) / events)
+
+
+def _shape_and_rate(mode: Erlang | Gamma) -> tuple[float, float]:
+    return (mode.phases, mode.rate) if isinstance(mode, Erlang) else (mode.shape, 1 / mode.scale)
 
 
 @lru_cache(maxsize=256)
@@ -95,11 +136,17 @@ def quadrature(law: Law) -> tuple[Floats, Floats]:
         middle = (low + high) / 2
         reached = cumulative_hazard(law, np.exp(middle)) >= levels
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    widths = np.diff(high)[:, None]
-    times = np.exp(high[:-1, None] + widths * NODES).ravel()
-    weights = (widths * WEIGHTS).ravel() * times * hazard(law, times) * np.exp(-cumulative_hazard(law, times))
-    last = np.exp(high[-1:])
-    return np.append(times, last), np.append(weights, np.exp(-cumulative_hazard(law, last)))
+    near_turns = (np.log(turning_points(law))[:, None] + np.append(0, np.geomspace(1e-14, 1, 48))).ravel()
+    edges = np.unique(np.append(high, np.clip(near_turns, high[0], high[-1])))
+    times = np.exp(edges[:-1, None] + np.diff(edges)[:, None] * NODES)
+    shares = WEIGHTS * times * hazard(law, times) * np.exp(-cumulative_hazard(law, times)) + _UNDERFLOW
+    # Each panel gets its exact chance, which the rule would miss where the density jumps or is infinite.
+    exposure = np.minimum(cumulative_hazard(law, np.exp(edges)), _HUGE)
+    chances = np.exp(-exposure[:-1]) * -np.expm1(-np.diff(exposure))
+    weights = shares / shares.sum(axis=1, keepdims=True) * chances[:, None]
+    # What comes before the first edge is negligible, unless the law starts so steeply that rounding hides it.
+    ends = -np.expm1(-exposure[0]), np.exp(-exposure[-1])
+    return np.append(times, np.exp(edges[[0, -1]])), np.append(weights, ends)
 
 
 def mean(law: Law) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcrel.exact import laws
-from mcrel.exact.assembly import Assembly
+from mcrel.exact.assembly import Assembly, Life
 from mcrel.exact.dates import cycle, has_dates
 from mcrel.exact.limits import Deadline, beyond_range, refusal
 from mcrel.exact.mesh import Floats, Mesh, converged
@@ -55,24 +55,25 @@ def _cycle(parts: Split) -> tuple[float, float] | None:
 def _by_its_means(module: Module) -> Module:
     """A lone unit that repair makes new is down for a share of the time that depends only on its mean times."""
     system = module.system
-    if system.node_count != 1 or not system.units or system.inspections or system.stresses:
+    if system.node_count != 1 or not system.units or system.inspections or system.stresses or system.phases:
         return module
     (unit,) = system.units
     repair = unit.repair
     if not (unit.failure and repair and repair.time) or repair.age_kept or repair.waits_for_test:
         return module
-    # Two fixed times would keep the unit in step with others for ever.
-    if (
-        unit.maintenance
-        or unit.handling
-        or module.asleep
-        or all(isinstance(m, Fixed) for m in unit.failure + repair.time)
-    ):
+    if unit.maintenance or unit.handling or module.asleep or repair.store is not None:
         return module
-    life, outage = laws.mean(unit.failure), laws.mean(repair.time) / repair.success if repair.success else math.inf
+    fails, lasts, outage, lifespan = 1.0, 0.0, 0.0, unit.failure
+    if plan := unit.replacement:
+        fails, lasts = (float(it[0]) for it in Life(unit.failure, 1.0, 0.0).down_and_up(np.array([plan.age])))
+        outage, lifespan = lasts * plan.duration, (*unit.failure, Fixed(plan.age))
+    # Fixed times alone would keep the unit in step with others for ever.
+    if not fails or all(isinstance(mode, Fixed) for mode in unit.failure + repair.time):
+        return module
+    life, outage = laws.mean(lifespan), outage + fails * laws.mean(repair.time) / repair.success
     if unit.hazard_factor != 1 or not (0 < life < math.inf and 0 < outage < math.inf):
         return module
-    unit = replace(unit, failure=(Exponential(1 / life),), repair=Repair((Exponential(1 / outage),)))
+    unit = replace(unit, failure=(Exponential(1 / life),), repair=Repair((Exponential(1 / outage),)), replacement=None)
     return replace(module, system=replace(system, units=(unit,)))
 
 

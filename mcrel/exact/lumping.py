@@ -4,7 +4,15 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
-from mcrel.exact.influence import Influence, interferers, is_timed, numbered_gates, reach, system_holders
+from mcrel.exact.influence import (
+    Influence,
+    demand_failure,
+    interferers,
+    is_timed,
+    numbered_gates,
+    reach,
+    system_holders,
+)
 from mcrel.exact.instant import Rules
 from mcrel.exact.state import NOTHING, State, Use, bits
 
@@ -20,6 +28,7 @@ class Lumping:
         self._lumped = bits(number for members in self.classes if len(members) > 1 for number in members)
         self._influence = Influence(system, module.asleep)
         self._roots = {*module.outputs, *module.stops, *system_holders(system)}
+        self._roots.update(number for number, unit in enumerate(system.units) if module.priced and unit.failure_cost)
         self._can_settle = rules.permanent & bits(n for n in range(system.node_count) if self._influence.on[n])
         self._asleep = bits(module.asleep)
         self._idle = (Use(),) * len(rules.gates.spares)
@@ -76,6 +85,13 @@ class Lumping:
             gates.awake(self._idle, state.lingering & ~live) & live & self._asleep if state.lingering else 0,
             tuple(at for number, at in enumerate(state.chains, len(units)) if relevant >> number & 1),
             state.inspections,
+            tuple(clock for (number, _), clock in zip(gates.delays, state.delays, strict=True) if live >> number & 1),
+            tuple(
+                shelf
+                for users, shelf in zip(self._rules.stores, state.shelves, strict=True)
+                if users and relevant >> users[0] & 1
+            ),
+            state.phase,
             tuple(entry for entry in state.pending if relevant >> entry.unit & 1),
         )
 
@@ -110,16 +126,24 @@ def _like_units(rules: Rules, memoryless: Sequence[bool]) -> list[Sequence[int]]
     for gate in system.gates:
         if gate.kind in _SYMMETRIC_KINDS:
             unordered.append(gate.inputs)
-        elif gate.kind == "spare" and not gate.demand_failure:
+        elif gate.kind == "capacity":
+            pairs = list(zip(gate.inputs, gate.capacities, strict=True))
+            unordered += [[node for node, it in pairs if it == capacity] for capacity in set(gate.capacities)]
+        elif gate.kind == "spare" and not (
+            gate.switch_back or any(demand_failure(system, gate, n) for n in gate.inputs)
+        ):
             # The gate takes the leftmost, so waiting units must be alike in every way that it cannot see.
             ordered.append(gate.inputs)
             unique.update(n for n in gate.inputs if n < count and (not memoryless[n] or is_timed(system.units[n])))
         else:
             unique.update(gate.inputs)
-    # Ties in a crew's queue and at the ends of tests go by name.
-    for crew in rules.crews:
-        tied = any(system.units[n].probability or system.units[n].maintenance for n in crew)
-        (ordered if tied else unordered).append(crew)
+    for at, phase in enumerate(system.phases):
+        for number, factor in phase.factors:
+            places[number].append(("phase", at, factor))
+    # Ties in the queue for a crew or a part, and at the ends of tests, go by name.
+    for queue in rules.crews + rules.stores:
+        tied = any(system.units[n].probability or system.units[n].maintenance for n in queue)
+        (ordered if tied else unordered).append(queue)
     ordered.append([n for n, unit in enumerate(system.units) if unit.maintenance and unit.maintenance.duration])
 
     for index, listed in enumerate([*unordered, *ordered]):

@@ -7,7 +7,7 @@ import numpy as np
 from mcrel.exact import laws
 from mcrel.exact.assembly import Assembly
 from mcrel.exact.influence import numbered_gates
-from mcrel.exact.limits import Deadline, refusal
+from mcrel.exact.limits import Deadline
 from mcrel.exact.mesh import Floats, Mesh, converged
 from mcrel.exact.modules import split
 from mcrel.exact.part import Part
@@ -22,8 +22,6 @@ _HELD = (Loss.FATAL, Loss.NEAR_COINCIDENT)
 def assemble(
     system: System, settings: Settings, deadline: Deadline, *, first_passage: bool, whole: bool = False
 ) -> Assembly:
-    if settings.measure in ("production-loss", "cost"):
-        raise refusal(f"the exact solver cannot take the measure {settings.measure}")
     parts = split(system, first_passage=first_passage, whole=whole)
     if parts.permanent and not first_passage:
         # Down now and down before are then the same, and histories that end make smaller chains.
@@ -111,7 +109,7 @@ def _falls_one_at_a_time(assembly: Assembly) -> bool:
             return False
         if not math.isclose(chain.falls_at_start, down_at_start, rel_tol=1e-12):
             return False
-    return all(laws.fixed_time(life.law) == math.inf for life in assembly.lives)
+    return all(laws.is_smooth(life.law) for life in assembly.lives)
 
 
 def _critical_falls(assembly: Assembly, mesh: Mesh) -> Floats:

@@ -11,12 +11,12 @@ from mcrel.exact.influence import (
     inputs_of,
     numbered_gates,
     permanent_nodes,
+    phased_units,
     reach,
     sleepers,
     system_holders,
 )
-from mcrel.exact.limits import refusal
-from mcrel.model.system import Gamma, Normal, System, Uniform, Unit
+from mcrel.model.system import MissionPhase, Production, System, Unit
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Module:
     outputs: tuple[int, ...]  # the nodes that the rest of the tree reads
     stops: tuple[int, ...]  # the nodes that end a history by going down
     first_passage: bool  # whether a history ends when the system goes down
+    priced: bool = False  # its chain counts what failures cost, in place of the times that the system goes down
 
     def anonymous(self) -> "Module":
         """Equal for modules that differ only in their names."""
@@ -57,8 +58,6 @@ class Split:
 
 def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:
     """With `whole`, all that matters to the top makes one module."""
-    if feature := _beyond_the_solver(system):
-        raise refusal(f"the exact solver cannot take {feature}")
     asleep, permanent, holders = sleepers(system), permanent_nodes(system), system_holders(system)
     influence = Influence(system, asleep)
     relevant = influence.behind([system.top, *holders])
@@ -107,25 +106,27 @@ def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:
     )
 
 
-def _beyond_the_solver(system: System) -> str | None:
-    laws = [
-        law for unit in system.units for law in (unit.failure, unit.standby_failure, unit.repair and unit.repair.time)
-    ]
-    modes = [mode for law in [*laws, *(it.failure for it in system.stresses)] for mode in law or ()]
-    features = {
-        "phases": system.phases,
-        "stores": system.stores,
-        "production": system.production,
-        "a delay or switch-back": any(gate.kind == "delay" or gate.switch_back for gate in system.gates),
-        "age replacement": any(unit.replacement for unit in system.units),
-        "a unit's demand_failure": any(unit.demand_failure is not None for unit in system.units),
-        "this law": any(isinstance(it, Normal | Gamma | Uniform) or getattr(it, "location", 0) for it in modes),
-    }
-    return next((name for name, used in features.items() if used), None)
+def priced_modules(system: System) -> list[Module]:
+    """The units that cost something to fail or to replace, with all that acts on them, in independent groups."""
+    asleep = sleepers(system)
+    influence = Influence(system, asleep)
+    priced = (
+        n for n, unit in enumerate(system.units) if unit.failure_cost or (unit.replacement and unit.maintenance_cost)
+    )
+    members = defaultdict(list)
+    for node, group in sorted(_groups(influence, influence.behind(priced)).items()):
+        if node < system.node_count:
+            members[group].append(node)
+    modules = []
+    for nodes in members.values():
+        new = {node: number for number, node in enumerate(nodes)}
+        sleeping = frozenset(new[node] for node in nodes if node in asleep)
+        modules.append(Module(_extract(system, new), sleeping, (), (), first_passage=False, priced=True))
+    return modules
 
 
 def _needing_a_chain(system: System, influence: Influence, permanent: set[int], first_passage: bool) -> set[int]:
-    seeds = set(range(len(system.units), system.first_gate))
+    seeds = set(range(len(system.units), system.first_gate)) | phased_units(system)
     seeds.update(unit for stress in system.stresses for unit in stress.stresses)
     for number, unit in enumerate(system.units):
         # Hubs are not permanent, so this also finds units that wait, share a crew or are held back.
@@ -169,7 +170,17 @@ def _extract(system: System, new: dict[int, int]) -> System:
         return tuple(_renumber(members, new) for members in rules if all(node in new for node in members))
 
     first_chain, first_gate = len(system.units), system.first_gate
-    gates = (system.gates[node - first_gate] for node in new if node >= first_gate)
+    gates = [system.gates[node - first_gate] for node in new if node >= first_gate]
+    kinds = {gate.kind for gate in gates}
+    phases = tuple(
+        MissionPhase(
+            "",
+            phase.lasts,
+            new[phase.top] if "phased" in kinds else 0,
+            tuple((new[unit], factor) for unit, factor in phase.factors if unit in new),
+        )
+        for phase in system.phases
+    )
     return System(
         units=tuple(within(system.units[node]) for node in new if node < first_chain),
         chains=tuple(system.chains[node - first_chain] for node in new if first_chain <= node < first_gate),
@@ -193,4 +204,8 @@ def _extract(system: System, new: dict[int, int]) -> System:
             if (units := _renumber(inspection.units, new))
         ),
         crews=system.crews,
+        stores=system.stores,
+        phases=phases if "phased" in kinds or any(phase.factors for phase in phases) else (),
+        repeat_phases=system.repeat_phases,
+        production=Production(system.production.demand, ()) if system.production and "capacity" in kinds else None,
     )

@@ -1,7 +1,7 @@
 """Everything that can happen next in a state, with its rate."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from mcrel.exact.ageing import Ageing
 from mcrel.exact.dates import inspect, is_dated
 from mcrel.exact.influence import interferers
 from mcrel.exact.instant import Instant, Outcome, Rules
-from mcrel.exact.limits import not_markov
+from mcrel.exact.limits import not_markov, refusal
 from mcrel.exact.rates import Exit, HandledFault, Hazard, Profile, instant_exits, next_steps
-from mcrel.exact.state import NEW, Loss, Progress, State, Status, UnitState, Use, has_phases, ticks
+from mcrel.exact.state import NEW, Loss, Progress, Shelf, State, Status, UnitState, Use, has_phases, replaced, ticks
 from mcrel.model.system import Exponential, Law, Phase
 
 _HOLDS = {"covered": 0, "fatal": Loss.FATAL, "near-coincident": Loss.NEAR_COINCIDENT}
@@ -32,6 +32,13 @@ class Moves:
         self._instant_handling = instant_handling
         self._interferers = [interferers(rules.system, number) for number in range(len(rules.system.units))]
         self._can_interfere = any(self._interferers)
+        for inspection in rules.system.inspections:
+            for store in {rules.store_of[number] for number in inspection.units}:
+                if store is not None and (stocked := rules.system.stores[store]).lead_time:
+                    reason = (
+                        f"the stock of '{stocked.name}' has no bound, since an inspection leaves ordered parts over"
+                    )
+                    raise refusal(reason)
 
     def start(self, classes: Sequence[Sequence[int]]) -> Iterator[Outcome]:
         """The states at time 0. Of like units that no gate holds, only the number that are down matters."""
@@ -45,6 +52,9 @@ class Moves:
             chains=tuple(chain.start for chain in system.chains),
             inspections=((),) * len(system.inspections),
             pending=(),
+            delays=((),) * len(gates.delays),
+            shelves=tuple(Shelf(store.stock) for store in system.stores),
+            phase=0,
         )
         in_use = {use.node for use in blank.uses}
         alike = [[number] for members in classes for number in members if number in in_use]
@@ -52,7 +62,7 @@ class Moves:
         draws = [list(_draws(members, system.units[members[0]].probability)) for members in alike]
         for draw in product(*draws):
             change = Instant(self._rules, blank)
-            change.stale = -1
+            change.now.stale = -1
             for number, chain in enumerate(system.chains, len(system.units)):
                 change.mark(number, chain.start in chain.down)
             for number in sorted(number for _, failed in draw for number in failed):
@@ -90,13 +100,15 @@ class Moves:
                     yield Move(rate * success, None, change)
 
     def of_the_rest(self, state: State, relevant: int) -> Iterator[Move]:
-        """The moves of chains, switchovers and inspections."""
+        """The moves of chains, switchovers, inspections, delays and orders."""
+        yield from self._delays(state, relevant)
+        yield from self._deliveries(state, relevant)
         for index, chain in enumerate(self._system.chains):
             number = len(state.units) + index
             for transition in chain.transitions if relevant >> number & 1 else ():
                 for mode in transition.law if transition.source == state.chains[index] else ():
                     change = Instant(self._rules, state)
-                    change.chains = (*state.chains[:index], transition.target, *state.chains[index + 1 :])
+                    change.chains = replaced(state.chains, index, transition.target)
                     change.mark(number, transition.target in chain.down)
                     rate, hazard = (mode.rate, None) if isinstance(mode, Exponential) else (1.0, Hazard(mode))
                     yield Move(rate, hazard, change)
@@ -106,20 +118,42 @@ class Moves:
                 continue
             for rate, timer in _ticks(gate.switchover or (), switching, "switchover", gate.name):
                 change = Instant(self._rules, state)
-                change.now.uses = (*state.uses[:slot], Use(node, timer), *state.uses[slot + 1 :])
-                change.stale = 1 << number
-                if timer is None and gate.demand_failure:
-                    change.now.demanded = ((node, gate.demand_failure),)
+                change.now.uses = replaced(state.uses, slot, Use(node, timer))
+                change.now.stale = 1 << number
+                if timer is None:
+                    self._rules.gates.demand(change.now, gate, node)
                 yield Move(rate, None, change)
         for index, inspection in enumerate(self._system.inspections):
             if is_dated(inspection):
                 continue
             for rate, timer in _ticks(inspection.interval, state.inspections[index], "inspection", inspection.name):
                 change = Instant(self._rules, state)
-                change.inspections = (*state.inspections[:index], timer or (), *state.inspections[index + 1 :])
+                change.inspections = replaced(state.inspections, index, timer or ())
                 if timer is None:
                     inspect(change, inspection)
                 yield Move(rate, None, change)
+
+    def _delays(self, state: State, relevant: int) -> Iterator[Move]:
+        for slot, (number, gate) in enumerate(self._rules.gates.delays):
+            if (relevant & ~state.down) >> number & 1 and state.down >> gate.inputs[0] & 1:
+                for rate, timer in _ticks(gate.delay, state.delays[slot], "delay", gate.name):
+                    change = Instant(self._rules, state)
+                    change.delays = replaced(state.delays, slot, timer or ())
+                    change.mark(number, timer is None)
+                    yield Move(rate, None, change)
+
+    def _deliveries(self, state: State, relevant: int) -> Iterator[Move]:
+        for index, (store, (parts, orders)) in enumerate(zip(self._system.stores, state.shelves, strict=True)):
+            if not orders or not relevant >> self._rules.stores[index][0] & 1:
+                continue
+            for progress, count in Counter(orders).items():
+                others = list(orders)
+                others.remove(progress)
+                for rate, timer in _ticks(store.lead_time, progress, "lead", store.name):
+                    change = Instant(self._rules, state)
+                    coming = others if timer is None else sorted([*others, timer])
+                    change.hand_out(index, Shelf(parts + (timer is None), tuple(coming)))
+                    yield Move(count * rate, None, change)
 
     def _with(self, state: State, number: int, record: UnitState) -> Instant:
         change = Instant(self._rules, state)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcrel.exact import lifetime, mission
+from mcrel.exact import lifetime, mission, rewards
 from mcrel.exact.limits import Deadline, beyond_range, refusal
 from mcrel.exact.mesh import Floats
 from mcrel.model.system import System
 from mcrel.result import Band, Cause, Result, Row
-from mcrel.settings import TIMELESS_MEASURES, Settings
+from mcrel.settings import TIMELESS_MEASURES, UNBOUNDED_MEASURES, Settings
 
 
 def solve(system: System, settings: Settings, *, effort: float | None = None) -> Result:
@@ -30,7 +30,7 @@ def _solve(system: System, settings: Settings, deadline: Deadline) -> Result:
         values, causes = _values(system, settings, deadline)
     if np.isnan(values).any():
         raise beyond_range()
-    if settings.measure not in ("mttf", "failures"):
+    if settings.measure not in UNBOUNDED_MEASURES:
         values = np.minimum(values, 1)
     times = (None,) if settings.measure in TIMELESS_MEASURES else settings.times
     rows = tuple(
@@ -73,6 +73,10 @@ def _values(system: System, settings: Settings, deadline: Deadline) -> tuple[Flo
         raise refusal(f"{measure} needs a time")
     if measure == "failures":
         return mission.failures(system, settings, deadline), {}
+    if measure == "production-loss":
+        return rewards.production_loss(system, settings, deadline), {}
+    if measure == "cost":
+        return rewards.cost(system, settings, deadline), {}
     assembly = mission.assemble(system, settings, deadline, first_passage=measure == "unreliability")
     if measure == "mean-unavailability":
         return mission.mean_unavailability(assembly, times), {}

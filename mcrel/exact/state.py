@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from mcrel.model.system import Erlang, Exponential, Law
 
@@ -11,14 +11,17 @@ Progress = tuple[int, ...]
 
 NOTHING = -1
 
+_T = TypeVar("_T")
+
 
 class Status(IntEnum):
     WORKING = 0
     HANDLING = 1
     TESTING = 2
     FAILED = 3  # and no repair has been called for
-    QUEUED = 4
-    REPAIRING = 5
+    WITHOUT_PART = 4
+    QUEUED = 5
+    REPAIRING = 6
 
 
 class Loss(IntEnum):
@@ -33,7 +36,7 @@ class UnitState(NamedTuple):
     status: Status = Status.WORKING
     wear: Progress = ()
     standby_wear: Progress = ()
-    place: int = 0  # the phase of handling, or the place in the crew's queue
+    place: int = 0  # the phase of handling, or the place in the queue for a part or a crew
     timer: Progress = ()  # of the handling phase or the repair
     holds: int = 0  # the Loss with which it holds the system down, if it does
 
@@ -57,6 +60,13 @@ class Pending(NamedTuple):
     held_back: bool = False
 
 
+class Shelf(NamedTuple):
+    """What a store has, and has coming."""
+
+    parts: int
+    orders: tuple[Progress, ...] = ()  # sorted
+
+
 class State(NamedTuple):
     down: int
     units: tuple[UnitState, ...]
@@ -66,6 +76,13 @@ class State(NamedTuple):
     chains: tuple[int, ...]
     inspections: tuple[Progress, ...]
     pending: tuple[Pending, ...]
+    delays: tuple[Progress, ...]  # for each delay gate, of the clock that runs while it is up and its input is down
+    shelves: tuple[Shelf, ...]
+    phase: int  # of the mission
+
+
+def replaced(values: tuple[_T, ...], index: int, value: _T) -> tuple[_T, ...]:
+    return (*values[:index], value, *values[index + 1 :])
 
 
 def bits(nodes: Iterable[int]) -> int:

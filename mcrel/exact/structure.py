@@ -124,7 +124,11 @@ class Structure:
             for node in split.static_gates:
                 self._deadline.check()
                 gate = split.system.gates[node - split.system.first_gate]
-                value[node] = _gate(diagram, gate, [value[below] for below in gate.inputs])
+                inputs = [value[below] for below in gate.inputs]
+                if gate.kind == "capacity" and (production := split.system.production):
+                    value[node] = _short_of(diagram, production.enough, gate.capacities, inputs)
+                else:
+                    value[node] = _gate(diagram, gate, inputs)
             spreading = False
             for unit, causes in self._causes.items():
                 for index, cause in enumerate(causes):
@@ -243,6 +247,20 @@ def _at_least(diagram: Diagram, threshold: int, inputs: list[int]) -> int:
         for count in range(min(taken, threshold), least - 1, -1):
             enough[count] = diagram.choose(value, enough[count - 1], enough[count])
     return enough[threshold]
+
+
+def _short_of(diagram: Diagram, enough: float, capacities: Sequence[float], inputs: list[int]) -> int:
+    """That the inputs which are up deliver less than `enough`."""
+    order = sorted(zip(inputs, capacities, strict=True), key=lambda entry: diagram.top_variable(entry[0]))
+    delivered = [{0.0}]  # what the inputs before each may deliver, where that falls short
+    for _, capacity in order:
+        delivered.append(delivered[-1] | {total + capacity for total in delivered[-1] if total + capacity < enough})
+        if len(delivered[-1]) * len(order) > MAX_DIAGRAM_NODES // 8:
+            raise refusal("a stage of production can deliver too many different amounts")
+    short = dict.fromkeys(delivered.pop(), TRUE)
+    for (value, capacity), totals in zip(reversed(order), reversed(delivered), strict=True):
+        short = {total: diagram.choose(value, short[total], short.get(total + capacity, FALSE)) for total in totals}
+    return short[0.0]
 
 
 def _cut_off(diagram: Diagram, gate: Gate, inputs: list[int]) -> int:
