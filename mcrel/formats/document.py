@@ -16,6 +16,7 @@ _ENTRIES = {
     "gates": "gate",
     "components": "component",
     "chains": "chain",
+    "event_trees": "event tree",
     "parameters": "parameter",
     "handling": "handling",
     "inspections": "inspection",

@@ -1,22 +1,43 @@
 """The definitions in the files of an Open-PSA model, and what a name refers to from each place."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 from mcrel.formats.document import Document
 from mcrel.formats.xml_tree import Node, XmlMistakeError
 from mcrel.model.problems import quote
+
+Entry = TypeVar("Entry")
 
 EVENT_TAGS = ("event", "gate", "basic-event", "house-event")
 
 _NOTES = ("label", "attributes")
 _DEFINED = {f"define-{kind}": kind for kind in ("gate", "basic-event", "house-event", "parameter")}
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_EVENT_TREES = ("define-event-tree", "define-initiating-event", "define-initiating-event-group", "define-rule")
-_EVENT_TREES_AND_ENDS = (*_EVENT_TREES, "define-consequence", "define-consequence-group")
+# Each of these kinds has names of its own, which are all public.
+_PUBLIC = (
+    "event-tree",
+    "initiating-event",
+    "initiating-event-group",
+    "rule",
+    "consequence",
+    "consequence-group",
+    "substitution",
+)
+_NAMED = ("functional-event", "sequence", "branch", *_PUBLIC)
 _ATTRIBUTES = {
     **dict.fromkeys((*_DEFINED, *_CONTAINERS), ("name", "role")),
     **dict.fromkeys(("gate", "basic-event", "house-event"), ("name",)),
     **dict.fromkeys(("constant", "bool", "int", "float"), ("value",)),
+    **dict.fromkeys((*_NAMED, *(f"define-{kind}" for kind in _NAMED), "test-initiating-event"), ("name",)),
+    **dict.fromkeys(("define-initiating-event", "define-initiating-event-group"), ("name", "event-tree")),
+    "define-substitution": ("name", "type"),
+    "fork": ("functional-event",),
+    "path": ("state",),
+    "test-functional-event": ("name", "state"),
+    "set-house-event": ("name", "direction"),
     "define-parameter": ("name", "role", "unit"),
     "define-ccf-group": ("name", "role", "model"),
     "event": ("name", "type"),
@@ -63,6 +84,31 @@ def attribute(node: Node, key: str) -> str:
     return node.attributes[key]
 
 
+def whole(node: Node, key: str) -> int:
+    text = attribute(node, key)
+    if not re.fullmatch(r"\+?[0-9]{1,9}", text):
+        raise XmlMistakeError(node, f"'{key}' must be a whole number, not {quote(text)}")
+    return int(text)
+
+
+def description(node: Node) -> dict[str, str]:
+    label = next((child.text for child in node.children if child.tag == "label"), "")
+    return {"description": " ".join(label.split())} if label else {}
+
+
+def named(table: Mapping[str, Entry], reference: Node, kind: str, key: str = "name") -> Entry:
+    """Return what an attribute of the reference names."""
+    name = attribute(reference, key)
+    if name not in table:
+        raise XmlMistakeError(reference, f"the {kind} {quote(name)} is not defined in the files given", (name, table))
+    return table[name]
+
+
+def add_named(table: dict[str, Node], node: Node) -> None:
+    if (first := table.setdefault(attribute(node, "name"), node)) is not node:
+        raise XmlMistakeError(node, f"{quote(attribute(node, 'name'))} is defined twice; it is also at {first.place}")
+
+
 def descendants(node: Node) -> list[Node]:
     found = [node]
     for parent in found:
@@ -76,6 +122,7 @@ class Definitions:
         self.events: dict[str, Definition] = {}
         self.parameters: dict[str, Definition] = {}
         self.members: dict[Definition, list[Definition]] = {}  # of each common-cause group
+        self.public: dict[str, dict[str, Node]] = {kind: {} for kind in _PUBLIC}
         self._by_path: dict[tuple[bool, str], Definition] = {}  # parameters have names of their own
 
     def collect(self, root: Node) -> None:
@@ -105,13 +152,13 @@ class Definitions:
             self.members[group] = []
             for member in listed:
                 self.members[group].append(self._define("basic-event", member, scope, private, group))
-        elif node.tag in _EVENT_TREES_AND_ENDS:
-            self.document.warn(node.place, f"<{node.tag}> is passed over: mcrel reads only the fault trees")
+        elif node.tag.startswith("define-") and (kind := node.tag.removeprefix("define-")) in _PUBLIC:
+            add_named(self.public[kind], node)
         elif node.tag == "include":
             raise XmlMistakeError(node, "<include> is not supported: name all the files on the command line")
         else:
-            known = [*_DEFINED, *_CONTAINERS, "define-CCF-group"]
-            is_standard = node.tag in ("define-substitution", "define-alignment") or "extern" in node.tag
+            known = [*_DEFINED, *_CONTAINERS, "define-CCF-group", *(f"define-{kind}" for kind in _PUBLIC)]
+            is_standard = node.tag == "define-alignment" or "extern" in node.tag
             raise XmlMistakeError(node, f"<{node.tag}> is not supported", None if is_standard else (node.tag, known))
 
     def _define(
@@ -129,17 +176,25 @@ class Definitions:
     def find(self, reference: Node, scope: tuple[str, ...]) -> Definition | None:
         """Look in the reference's own container, then among the public names, then in the containers around it."""
         name, is_parameter = reference.attributes.get("name", ""), reference.tag == "parameter"
-        nested = [
-            self._by_path.get((is_parameter, ".".join((*scope[:depth], name)))) for depth in range(len(scope), -1, -1)
-        ]
-        public = (self.parameters if is_parameter else self.events).get(name)
-        found = [definition for definition in (nested[0], public, *nested[1:]) if definition]
-        kind = reference.attributes.get("type", reference.tag)
-        return next((definition for definition in found if definition.kind == kind), found[0] if found else None)
+        kind, other = reference.attributes.get("type", reference.tag), None
+        for depth in (len(scope), None, *range(len(scope) - 1, -1, -1)):
+            if depth is None:
+                found = (self.parameters if is_parameter else self.events).get(name)
+            else:
+                found = self._by_path.get((is_parameter, ".".join((*scope[:depth], name))))
+            if found and kind in (found.kind, "event"):
+                return found
+            other = other or found
+        return other
 
     def resolve(self, reference: Node, scope: tuple[str, ...]) -> Definition:
         parts(reference, 0)
         if found := self.find(reference, scope):
+            if (kind := reference.attributes.get("type", reference.tag).lower()) not in (found.kind, "event"):
+                text = (
+                    f"{quote(found.name)} is used as {quote(kind)}, but is defined as a {found.kind.replace('-', ' ')}"
+                )
+                raise XmlMistakeError(reference, f"{text} at {found.node.place}")
             return found
         name = attribute(reference, "name")
         known = self.parameters if reference.tag == "parameter" else self.events

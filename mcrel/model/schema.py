@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, cast
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from mcrel.model.components import Chain, Component, Handling
+from mcrel.model.event_trees import EventTree
 from mcrel.model.fields import (
     AnyMeasure,
     AnyTimeUnit,
@@ -217,6 +218,7 @@ class Model(Section):
     mission_time: PositiveTime | None = Field(None, validate_default=True)
     parameters: dict[Name, float | str] = Field(default_factory=dict, description="Names for numbers and words.")
     top: Name | None = Field(None, description="The gate, component or chain whose failure is the system's.")
+    event_trees: dict[Name, EventTree] = Field(default_factory=dict, description="By their initiating event.")
     gates: dict[Name, Gate] = Field(default_factory=dict)
     components: dict[Name, Component] = Field(default_factory=dict)
     chains: dict[Name, Chain] = Field(default_factory=dict)

@@ -22,7 +22,10 @@ def waiting_nodes(top: str, inputs: dict[str, list[str]], spares: set[str], stag
 
 def _unused(structure: Structure, kept: set[str]) -> Iterator[Problem]:
     model = structure.model
-    used = {structure.component_of.get(node, node) for node in kept}
+    asked = [
+        it.down or it.ever_down or "" for tree in model.event_trees.values() for it in tree.functional_events.values()
+    ]
+    used = {structure.component_of.get(node, node) for node in kept | reach(asked, structure.inputs)}
     crews = {component.repair.crew for component in model.components.values() if component.repair}
     handlings = {it.fault_handling for it in model.components.values() if isinstance(it.fault_handling, str)}
     unused = {

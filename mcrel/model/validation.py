@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from mcrel.model.components import UNION_TAGS
+from mcrel.model.event_trees import ANY_SEQUENCE
 from mcrel.model.expressions import BrokenParameterError, Scope
 from mcrel.model.fields import Section
 from mcrel.model.problems import InvalidModelError, Problem, Where, problem_from, quote
@@ -48,7 +49,13 @@ def validate(data: Mapping[str, Any]) -> Model:
         problems += _problems_of_the_rest(data, [detail["loc"] for detail in details], scope)
         raise InvalidModelError(problems) from None
     if problems:
-        raise InvalidModelError(problems + Structure(model).problems)
+        raise InvalidModelError(problems + ([] if model.event_trees else Structure(model).problems))
+    if model.event_trees:
+        from mcrel.model.sequences import with_sequences
+
+        return with_sequences(model, scope)
+    if model.top == ANY_SEQUENCE and ANY_SEQUENCE not in (*model.gates, *model.components, *model.chains):
+        raise InvalidModelError([Problem((), "the model has no 'event_trees'")])
     return model
 
 
@@ -134,5 +141,7 @@ def _problems_of_the_rest(data: dict[str, Any], mistakes: list[Where], scope: Sc
     except ValidationError:
         return []
     unread = {str(name) for section in _NAMED_SECTIONS for name in broken.get(section, ())}
-    skipped = {("dependencies", at) for at in broken.get("dependencies", ())}
+    skipped: set[Where] = {("dependencies", at) for at in broken.get("dependencies", ())}
+    if "event_trees" in data:  # the top may be a sequence
+        skipped |= {(), ("top",)}
     return [problem for problem in Structure(model, unread).problems if problem.where[:2] not in skipped]

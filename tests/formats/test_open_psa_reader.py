@@ -129,7 +129,7 @@ def test_several_files_make_one_model(load, tmp_path):
         ('<float value="1e-6"/>', call("div", 1, 0), "has no value"),
         ("hours-1", "years-1", "the unit 'years-1' is not supported"),
         ("<and>", '<and ordered="true">', "unknown attribute 'ordered'"),
-        ("<model-data>", '<define-substitution name="s"/><model-data>', "<define-substitution> is not supported"),
+        ("<model-data>", '<define-substitution name="s"/><model-data>', "needs one <hypothesis> and one <target>"),
         ("<model-data>", '<include file="more.xml"/><model-data>', "<include> is not supported"),
         ("<opsa-mef>", '<!DOCTYPE a [<!ENTITY e SYSTEM "more.xml">]><opsa-mef>', "DOCTYPE"),
         ("<opsa-mef>", '<!DOCTYPE a SYSTEM "a.dtd"><opsa-mef name="&e;">', "entities such as '&e;'"),
@@ -142,5 +142,5 @@ def test_mistakes(load, old, new, words):
 
 
 def test_what_changes_the_answer_is_refused_by_name(load):
-    assert "'MGL' is not supported" in refusal(load, EVERYTHING_XML.replace("beta-factor", "MGL"))
+    assert "'binomial' is not supported" in refusal(load, EVERYTHING_XML.replace("beta-factor", "binomial"))
     assert "time shift" in refusal(event, load, call("Weibull", 10, 2, 1, TIME))
