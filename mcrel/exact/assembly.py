@@ -8,11 +8,14 @@ import numpy as np
 
 from mcrel.exact import laws
 from mcrel.exact.limits import MAX_VALUES, Deadline, refusal
+from mcrel.exact.lone_units import set_apart
 from mcrel.exact.mesh import Floats, Mesh, Roughness, converged
 from mcrel.exact.modules import Module, Split
 from mcrel.exact.part import Flow, Part, Trace
+from mcrel.exact.renewal import Renewal, Renewals
 from mcrel.exact.structure import Chances, Structure
 from mcrel.model.system import Exponential, Law, Unit
+from mcrel_core.renewal import Moment
 
 
 class Life(NamedTuple):
@@ -41,8 +44,12 @@ class Life(NamedTuple):
 
 
 class Assembly:
-    def __init__(self, split: Split, horizon: float, instant_handling: bool, deadline: Deadline) -> None:
-        self.split = split
+    def __init__(
+        self, split: Split, horizon: float, instant_handling: bool, deadline: Deadline, *, long_run: bool = False
+    ) -> None:
+        split, renewed = set_apart(split, long_run=long_run)
+        self.split, self._long_run = split, long_run
+        self.renewals = Renewals(list(dict.fromkeys(renewed.values())), deadline, long_run=long_run)
         shared: dict[Module, Part] = {}
         self.parts: list[Part] = []  # one for each module; like modules share theirs
         for module, _ in split.modules:
@@ -53,15 +60,20 @@ class Assembly:
         self.distinct_parts = list(shared.values())
         self.structure = Structure(split, [part.patterns for part in self.parts], deadline)
         self.lives: dict[Life, list[int]] = {}  # the variables of the plain units that have each
+        self.renewed: dict[Renewal, list[int]] = {}
         for unit, variable in self.structure.unit_variable.items():
-            self.lives.setdefault(Life.of(split.system.units[unit]), []).append(variable)
+            if unit in renewed:
+                self.renewed.setdefault(renewed[unit], []).append(variable)
+            else:
+                self.lives.setdefault(Life.of(split.system.units[unit]), []).append(variable)
 
     def mesh(self, times: Sequence[float], level: int, start: float = 0.0) -> Mesh:
         """One that suits every part, for an integral over time."""
         dates = [date for part in self.distinct_parts for date in part.dates]
         dates += [age for life in self.lives for age in laws.turning_points(life.law)]
         roughness = [part.roughness for part in self.distinct_parts] + [life.roughness for life in self.lives]
-        mesh = Mesh(times, dates, Roughness.worst(roughness), level, start)
+        self.renewals.solve(times, level)
+        mesh = Mesh(times, dates, Roughness.worst(roughness), level, start, self.renewals.edges(start, times[-1]))
         widest = max(
             [self.structure.variable_count, *(part.chain.size // len(mesh.spans or [0]) for part in self.parts)]
         )
@@ -72,31 +84,36 @@ class Assembly:
     def traces(self, mesh: Mesh, flows: tuple[Flow, ...] = ()) -> dict[Part, Trace]:
         return {part: part.trace(mesh, dense=True, flows=flows) for part in self.distinct_parts}
 
-    def chances(self, times: Floats, weights: dict[Part, Floats], *, just_before: bool = False) -> Chances:
+    def chances(self, times: Floats, weights: dict[Part, Floats], moment: Moment = Moment.REPORTED) -> Chances:
         """`weights` gives each part's patterns at these times."""
         chances = self.structure.blank(times.size)
+        ages = np.full_like(times, math.inf) if self._long_run else times
         for life, variables in self.lives.items():
-            down, up = life.down_and_up(times, just_before=just_before)
-            chances.true[:, variables], chances.false[:, variables] = down[:, None], up[:, None]
+            chances.set(variables, *life.down_and_up(ages, just_before=moment == Moment.BEFORE))
+        for kind, variables in self.renewed.items():
+            chances.set(variables, *self.renewals.chances(kind, times, moment))
         for index, part in enumerate(self.parts):
             self.structure.set_module(chances, index, weights[part])
         return chances
 
     def at_nodes(self, mesh: Mesh, traces: dict[Part, Trace]) -> Chances:
-        return self.chances(mesh.nodes, {part: trace.at_nodes for part, trace in traces.items()}, just_before=True)
+        return self.chances(mesh.nodes, {part: trace.at_nodes for part, trace in traces.items()}, Moment.BEFORE)
 
     def at_times(self, times: Sequence[float], level: int) -> Chances:
+        self.renewals.solve(times, level)
+        return self.chances(np.array(times, dtype=np.float64), self.weights_at(times, level))
+
+    def weights_at(self, times: Sequence[float], level: int) -> dict[Part, Floats]:
         """With no integral to take, each part needs only its own mesh."""
-        weights = {
+        return {
             part: part.trace(Mesh(times, part.dates, part.roughness, level), dense=False).at_marks
             for part in self.distinct_parts
         }
-        return self.chances(np.array(times, dtype=np.float64), weights)
 
     def down_and_up(self, times: Sequence[float], level: int) -> tuple[Floats, Floats]:
         return self.structure.down_and_up(self.at_times(times, level))
 
     def down(self, times: Sequence[float]) -> Floats:
-        if any(part.transient.needs_mesh(times[-1]) for part in self.distinct_parts):
+        if self.renewals or any(part.transient.needs_mesh(times[-1]) for part in self.distinct_parts):
             return converged(lambda level: self.down_and_up(times, level)[0])
         return self.down_and_up(times, 0)[0]

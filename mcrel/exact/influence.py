@@ -135,9 +135,10 @@ class Influence:
         for inspection in system.inspections:
             self._join(inspection, inspection.units, inspection.units)
         handled = defaultdict(list)
+        served = Counter(unit.repair.crew for unit in system.units if unit.repair)
         for number, unit in enumerate(system.units):
-            if unit.repair and unit.repair.crew is not None:
-                self._join(("crew", unit.repair.crew), [number], [number])
+            if unit.repair and (crew := unit.repair.crew) is not None and served[crew] > system.crews[crew]:
+                self._join(("crew", crew), [number], [number])
             if unit.repair and unit.repair.store is not None:
                 self._join(("store", unit.repair.store), [number], [number])
             if number in asleep and (unit.dormancy != 1 or unit.standby_failure is not None):

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcrel.exact.mesh import NODES, WEIGHTS, Floats
 from mcrel.model.system import Erlang, Exponential, Fixed, Gamma, Law, Lognormal, Mode, Normal, Uniform, Weibull
+from mcrel_core.renewal import Family, hazards
 
 _HUGE = 1e120  # a hazard that is as good as infinite, and can still be multiplied
 _UNDERFLOW = 1e-300
@@ -57,71 +58,38 @@ def onset(mode: Mode) -> float:
     return 1.0 if isinstance(mode, Lognormal | Erlang) else math.inf
 
 
+def table(law: Law) -> Floats:
+    """The modes that have a hazard, as the compiled code takes them."""
+    return np.array([_row(mode) for mode in law if not isinstance(mode, Fixed)], dtype=np.float64).reshape(-1, 4)
+
+
+def _row(mode: Mode) -> tuple[int, float, float, float]:
+    match mode:
+        case Exponential(rate):
+            return Family.EXPONENTIAL, rate, 0, 0
+        case Weibull(shape, scale, location):
+            return Family.WEIBULL, shape, scale, location
+        case Lognormal(mu, sigma):
+            return Family.LOGNORMAL, mu, sigma, 0
+        case Erlang(phases, rate):
+            return Family.GAMMA, phases, 1 / rate, 0
+        case Gamma(shape, scale):
+            return Family.GAMMA, shape, scale, 0
+        case Normal(centre, sd):
+            return Family.NORMAL, centre, sd, 0
+    assert isinstance(mode, Uniform)
+    return Family.UNIFORM, mode.low, mode.high, 0
+
+
 def cumulative_hazard(law: Law, ages: Floats) -> Floats:
     """Of the modes that have a hazard: a fixed time is left to the caller."""
-    return sum((_cumulative(mode, ages) for mode in law), np.zeros_like(ages))
+    return np.reshape(hazards(table(law), ages.ravel())[0], ages.shape)
 
 
 def hazard(law: Law, ages: Floats) -> Floats:
     """Of the modes that have one. It is 0 at ages up to 0."""
-    positive = np.where(ages > 0, ages, 1.0)
-    total = sum((_hazard(mode, positive) for mode in law), np.zeros_like(ages))
-    return np.where(ages > 0, np.minimum(total, _HUGE), 0.0)
-
-
-def _cumulative(mode: Mode, ages: Floats) -> Floats:
-    match mode:
-        case Exponential(rate):
-            return rate * ages
-        case Weibull(shape, scale, location):
-            return (np.maximum(ages - location, 0) / scale) ** shape
-        case Uniform(low, high):
-            within = np.clip(ages, low, high)
-            return np.log1p((within - low) / (high - within))
-        case Fixed():
-            return np.zeros_like(ages)
-    from scipy import special
-
-    if isinstance(mode, Lognormal):
-        return np.asarray(-special.log_ndtr((mode.mu - np.log(ages)) / mode.sigma))
-    if isinstance(mode, Normal):
-        start = mode.mean / mode.sd
-        difference = special.log_ndtr(start) - special.log_ndtr(start - ages / mode.sd)
-        # Near age 0 the difference loses its digits, and the hazard is flat enough for one panel.
-        panel = ages * (_hazard(mode, ages[..., None] * NODES) @ WEIGHTS)
-        return np.asarray(np.where(ages * (1 + start) < mode.sd, panel, difference))
-    shape, rate = _shape_and_rate(mode)
-    done, surviving = special.gammainc(shape, rate * ages), special.gammaincc(shape, rate * ages)
-    return np.asarray(np.where(done < 0.5, -np.log1p(-done), -np.log(surviving)))
-
-
-def _hazard(mode: Mode, ages: Floats) -> Floats:
-    match mode:
-        case Exponential(rate):
-            return np.full_like(ages, rate)
-        case Weibull(shape, scale, location):
-            worn = np.where(ages > location, ages - location, scale)
-            return np.where(ages > location, shape / scale * (worn / scale) ** (shape - 1), 0.0)
-        case Uniform(low, high):
-            return np.where(ages > low, 1 / np.maximum(high - ages, 1 / _HUGE), 0.0)
-        case Fixed():
-            return np.zeros_like(ages)
-    from scipy import special
-
-    if isinstance(mode, Lognormal):
-        score = (np.log(ages) - mode.mu) / mode.sigma
-        return np.asarray(math.sqrt(2 / math.pi) / special.erfcx(score / math.sqrt(2)) / (mode.sigma * ages))
-    if isinstance(mode, Normal):
-        return np.asarray(math.sqrt(2 / math.pi) / special.erfcx((ages - mode.mean) / mode.sd / math.sqrt(2)) / mode.sd)
-    shape, rate = _shape_and_rate(mode)
-    events = rate * ages
-    last_phase = np.exp((shape - 1) * np.log(events) - events - math.lgamma(shape))
-    surviving = special.gammaincc(shape, events)
-    return rate * np.where(surviving > _UNDERFLOW, last_phase / surviving, 1 - (shape - 1) / events)
-
-
-def _shape_and_rate(mode: Erlang | Gamma) -> tuple[float, float]:
-    return (mode.phases, mode.rate) if isinstance(mode, Erlang) else (mode.shape, 1 / mode.scale)
+    rates = hazards(table(law), ages.ravel())[1].reshape(ages.shape)
+    return np.where(ages > 0, np.minimum(rates, _HUGE), 0.0)
 
 
 @lru_cache(maxsize=256)
@@ -147,8 +115,3 @@ def quadrature(law: Law) -> tuple[Floats, Floats]:
     # What comes before the first edge is negligible, unless the law starts so steeply that rounding hides it.
     ends = -np.expm1(-exposure[0]), np.exp(-exposure[-1])
     return np.append(times, np.exp(edges[[0, -1]])), np.append(weights, ends)
-
-
-def mean(law: Law) -> float:
-    times, weights = quadrature(law)
-    return float(times @ weights)

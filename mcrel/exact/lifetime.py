@@ -1,18 +1,19 @@
 """The measures without a time: steady unavailability, and the mean time to failure."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from mcrel.exact import laws
-from mcrel.exact.assembly import Assembly, Life
+from mcrel.exact.assembly import Assembly
 from mcrel.exact.dates import cycle, has_dates
 from mcrel.exact.limits import Deadline, beyond_range, refusal
+from mcrel.exact.lone_units import set_apart
 from mcrel.exact.mesh import Floats, Mesh, converged
-from mcrel.exact.modules import Module, Split, split
+from mcrel.exact.modules import Split, split
 from mcrel.exact.part import Part
-from mcrel.model.system import Exponential, Fixed, Repair, System
+from mcrel.model.system import Exponential, System
+from mcrel_core.renewal import Moment
 
 _GONE = 1e-100  # a chance of survival below this is taken for none
 _STRIDE = 4.0  # between the times at which survival is sampled
@@ -21,19 +22,18 @@ _MOST_STRIDES = 256
 
 def steady_unavailability(system: System, instant_handling: bool, deadline: Deadline) -> float:
     parts = split(system, first_passage=False)
-    parts = replace(parts, modules=tuple((_by_its_means(module), outputs) for module, outputs in parts.modules))
     dates = _cycle(parts)
-    assembly = Assembly(parts, dates[1] if dates else 0.0, instant_handling, deadline)
+    assembly = Assembly(parts, dates[1] if dates else 0.0, instant_handling, deadline, long_run=True)
     if not all(part.repeats for part in assembly.distinct_parts):
         raise refusal("a rate changes with the mission time and is never reset, so the long run cannot be solved for")
 
-    def down(weights: dict[Part, Floats], count: int) -> Floats:
-        return assembly.structure.down_and_up(assembly.chances(np.full(count, math.inf), weights))[0]
+    def down(weights: dict[Part, Floats], times: Floats) -> Floats:
+        return assembly.structure.down_and_up(assembly.chances(times, weights, Moment.BEFORE))[0]
 
     limits = {part: part.long_run().limit for part in assembly.distinct_parts if not part.dates}
     steady = {part: part.by_pattern(limit[None]) for part, limit in limits.items()}
     if dates is None:
-        return float(down(steady, 1)[0])
+        return float(down(steady, np.zeros(1))[0])
     first, second = dates
 
     def compute(level: int) -> Floats:
@@ -43,7 +43,7 @@ def steady_unavailability(system: System, instant_handling: bool, deadline: Dead
             if part.dates:
                 start = part.long_run_of_cycles(first, second, level).limit
                 weights[part] = part.trace(mesh, dense=True, start=start).at_nodes
-        return mesh.integrate(down(weights, mesh.nodes.size)) / (second - first)
+        return mesh.integrate(down(weights, mesh.nodes)) / (second - first)
 
     return float(converged(compute)[0])
 
@@ -52,34 +52,9 @@ def _cycle(parts: Split) -> tuple[float, float] | None:
     return cycle(module.system for module, _ in parts.modules)
 
 
-def _by_its_means(module: Module) -> Module:
-    """A lone unit that repair makes new is down for a share of the time that depends only on its mean times."""
-    system = module.system
-    if system.node_count != 1 or not system.units or system.inspections or system.stresses or system.phases:
-        return module
-    (unit,) = system.units
-    repair = unit.repair
-    if not (unit.failure and repair and repair.time) or repair.age_kept or repair.waits_for_test:
-        return module
-    if unit.maintenance or unit.handling or module.asleep or repair.store is not None:
-        return module
-    fails, lasts, outage, lifespan = 1.0, 0.0, 0.0, unit.failure
-    if plan := unit.replacement:
-        fails, lasts = (float(it[0]) for it in Life(unit.failure, 1.0, 0.0).down_and_up(np.array([plan.age])))
-        outage, lifespan = lasts * plan.duration, (*unit.failure, Fixed(plan.age))
-    # Fixed times alone would keep the unit in step with others for ever.
-    if not fails or all(isinstance(mode, Fixed) for mode in unit.failure + repair.time):
-        return module
-    life, outage = laws.mean(lifespan), outage + fails * laws.mean(repair.time) / repair.success
-    if unit.hazard_factor != 1 or not (0 < life < math.inf and 0 < outage < math.inf):
-        return module
-    unit = replace(unit, failure=(Exponential(1 / life),), repair=Repair((Exponential(1 / outage),)), replacement=None)
-    return replace(module, system=replace(system, units=(unit,)))
-
-
 def mean_time_to_failure(system: System, instant_handling: bool, deadline: Deadline) -> float:
     """Infinite if the system may never fail."""
-    parts = split(system, first_passage=True)
+    parts, _ = set_apart(split(system, first_passage=True))
     dates = _cycle(parts)
     assembly = Assembly(parts, dates[1] if dates else 0.0, instant_handling, deadline)
     repeats = all(part.repeats for part in assembly.distinct_parts)

@@ -69,10 +69,19 @@ class Span:
 
 
 class Mesh:
-    """Covers `start` to the last of `times`. Each level halves the panels and reaches closer to the dates."""
+    """Covers `start` to the last of `times`. Each level halves the panels and reaches closer to the dates.
+
+    No panel straddles one of the rising `breaks`.
+    """
 
     def __init__(
-        self, times: Sequence[float], dates: Iterable[float], roughness: Roughness, level: int, start: float = 0.0
+        self,
+        times: Sequence[float],
+        dates: Iterable[float],
+        roughness: Roughness,
+        level: int,
+        start: float = 0.0,
+        breaks: Floats | None = None,
     ) -> None:
         self.times = times
         self.marks_at_start = bisect_right(times, start)
@@ -90,6 +99,9 @@ class Mesh:
                 placed += 1
             marks = np.array([end if same_instant(t, end) else t for t in times[first:placed]]) - begin
             edges = _edges(np.append(marks, end - begin), roughness, level)
+            if breaks is not None:
+                inside = breaks[np.searchsorted(breaks, begin, "right") : np.searchsorted(breaks, end)]
+                edges = _distinct(np.append(edges, inside - begin))
             marks_at_end = int(np.count_nonzero(marks == end - begin))
             self.spans.append(Span(begin, end, edges, np.searchsorted(edges, marks) - 1, marks_at_end))
 
@@ -109,6 +121,12 @@ class Mesh:
         return np.concatenate(integrals)
 
 
+def _distinct(values: Floats) -> Floats:
+    """As np.unique, which takes 20 ms to import what it needs."""
+    values = np.sort(values)
+    return values[np.append(True, values[1:] > values[:-1])]
+
+
 def _edges(marks: Floats, roughness: Roughness, level: int) -> Floats:
     first = marks[0] * _NEGLIGIBLE ** (1 / roughness.onset)
     if roughness.rate:
@@ -116,9 +134,9 @@ def _edges(marks: Floats, roughness: Roughness, level: int) -> Floats:
     first = max(first / _GRADING**level, 1e-300)
     count = math.ceil((math.log(marks[-1]) - math.log(first)) / math.log(_GRADING))
     graded = np.exp(math.log(marks[-1]) - math.log(_GRADING) * np.arange(1, count + 1))
-    coarse = np.unique(np.concatenate([[0.0], graded, marks]))
+    coarse = _distinct(np.concatenate([[0.0], graded, marks]))
     fine = coarse[:-1, None] + np.diff(coarse)[:, None] * np.arange(2**level) / 2**level
-    return np.unique(np.append(fine, marks[-1]))
+    return _distinct(np.append(fine, marks[-1]))
 
 
 def converged(compute: Callable[[int], Floats]) -> Floats:

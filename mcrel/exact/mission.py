@@ -1,21 +1,25 @@
 """The measures that have a value at each time."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from mcrel.exact import laws
 from mcrel.exact.assembly import Assembly
 from mcrel.exact.influence import numbered_gates
-from mcrel.exact.limits import Deadline
-from mcrel.exact.mesh import Floats, Mesh, converged
+from mcrel.exact.limits import Deadline, refusal
+from mcrel.exact.mesh import Floats, Mesh, converged, same_instant
 from mcrel.exact.modules import split
 from mcrel.exact.part import Part
+from mcrel.exact.renewal import WORKING
 from mcrel.exact.state import Loss
 from mcrel.model.system import System
 from mcrel.result import Cause
 from mcrel.settings import Settings
+from mcrel_core.renewal import Moment
 
+_BLUR = 2e-14  # relative: times this close are one instant
 _HELD = (Loss.FATAL, Loss.NEAR_COINCIDENT)
 
 
@@ -63,7 +67,7 @@ def _causes(assembly: Assembly, mesh: Mesh) -> Floats:
     found[0] = down * np.prod([weights[part].sum(axis=1) for part in assembly.parts], axis=0)
 
     weights = {part: unheld(part, trace.at_nodes) for part, trace in traces.items()}
-    chances = assembly.chances(mesh.nodes, weights, just_before=True)
+    chances = assembly.chances(mesh.nodes, weights, Moment.BEFORE)
     totals = np.array([weights[part].sum(axis=1) for part in assembly.parts])
     for index, part in enumerate(assembly.parts):
         others = np.delete(totals, index, axis=0).prod(axis=0)
@@ -84,7 +88,14 @@ def failures(system: System, settings: Settings, deadline: Deadline) -> Floats:
     if assembly.split.permanent:
         return assembly.down(times)
     if _falls_one_at_a_time(assembly):
-        return assembly.down([0.0]) + converged(lambda level: _critical_falls(assembly, assembly.mesh(times, level)))
+        at_start = assembly.down([0.0])
+        return converged(
+            lambda level: (
+                at_start
+                + _critical_falls(assembly, assembly.mesh(times, level))
+                + _sudden_falls(assembly, times, level)
+            )
+        )
     whole = assemble(system, settings, deadline, first_passage=False, whole=True)
 
     def compute(level: int) -> Floats:
@@ -121,4 +132,31 @@ def _critical_falls(assembly: Assembly, mesh: Mesh) -> Floats:
         rates[:, assembly.structure.module_variable[index]] = falls[part]
     for life, variables in assembly.lives.items():
         rates[:, variables] = life.factor * laws.hazard(life.law, mesh.nodes)[:, None] * chances.false[:, variables]
+    for kind, variables in assembly.renewed.items():
+        rates[:, variables] = assembly.renewals.fall_rate(kind, mesh.nodes)[:, None]
     return mesh.integrate(assembly.structure.fall_rate(chances, rates))
+
+
+def _sudden_falls(assembly: Assembly, times: tuple[float, ...], level: int) -> Floats:
+    """Those at the instants at which renewed units go down. While none comes up, they are the rise of the top's chance."""
+    found = np.zeros(len(times))
+    jumps = [jump for kind in assembly.renewed for jump in assembly.renewals.jumps(kind)]
+    dates = [date for part in assembly.distinct_parts for date in part.dates]
+    for by_date, before, after in (False, Moment.BEFORE, Moment.REPORTED), (True, Moment.REPORTED, Moment.AFTER):
+        falls = sorted(jump.time for jump in jumps if jump.by_date == by_date and jump.source == WORKING != jump.target)
+        if not falls:
+            continue
+        rises = [jump.time for jump in jumps if jump.by_date == by_date and jump.source != WORKING == jump.target]
+        instants = np.array(falls[:1] + [later for sooner, later in pairwise(falls) if not same_instant(sooner, later)])
+        others = np.array([*rises, *dates])
+        if (
+            np.searchsorted(instants, others * (1 - _BLUR)) < np.searchsorted(instants, others * (1 + _BLUR), "right")
+        ).any():
+            raise refusal(
+                "failures cannot be counted where some units go down at the instant that others are put right"
+            )
+        weights = assembly.weights_at(instants.tolist(), level)
+        down = [assembly.structure.down_and_up(assembly.chances(instants, weights, it))[0] for it in (before, after)]
+        passed = np.searchsorted(instants, np.array(times) * (1 - _BLUR if by_date else 1 + _BLUR))
+        found += np.append(0, np.cumsum(down[1] - down[0]))[passed]
+    return found

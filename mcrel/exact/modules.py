@@ -1,6 +1,6 @@
 """Splits a system into independent dynamic modules, plain units, and the static gates above them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -68,7 +68,7 @@ def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:
         group_of = _groups(influence, influence.behind(seeds))
     nodes = sorted(node for node in relevant if node < system.node_count)
     # A gate that reads only one module joins it, so that the module has fewer outputs.
-    larger = {group for node, group in group_of.items() if node != group}
+    larger = {group for group, size in Counter(group_of[n] for n in nodes if n in group_of).items() if size > 1}
     for node in nodes:
         groups = {group_of.get(below, -1) for below in inputs_of(system, node)}
         if node not in group_of and len(groups) == 1 and groups <= larger:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcrel.exact import laws
 from mcrel.exact.limits import MAX_DATES, MAX_RENEWAL_WORK, Deadline, refusal
-from mcrel.exact.mesh import Floats, same_instant
+from mcrel.exact.mesh import Floats, Mesh, Roughness, same_instant
 from mcrel.model.system import Exponential, Fixed, Law, Maintenance, Unit
 from mcrel_core.renewal import Curve, History, Moment, Stage, Stay
 
@@ -122,27 +122,29 @@ class Renewal(NamedTuple):
             stages.append(Stage(_stay((), self.outage), {}, {WORKING: 1.0}, -1))
         return stages, failed
 
-    def means(self) -> tuple[float, float]:
-        """The mean times up and down from one renewal to the next, leaving dates aside."""
-        limit = min(self.replaced_at, laws.fixed_time(self.failure))
-        exposure = float(laws.cumulative_hazard(self.failure, np.array([limit]))[0]) if limit < math.inf else math.inf
-        if limit < self.replaced_at:
-            exposure = math.inf
-        repair = _mean(self.repair) / self.success if self.repair and self.success else math.inf
-        down = (-math.expm1(-exposure) * repair if exposure else 0.0) + math.exp(-exposure) * self.outage
-        return _mean(self.failure, limit), down
+    @property
+    def has_steady_state(self) -> bool:
+        """Whether it forgets its start, leaving dates aside. Fixed times alone would keep it in step with others."""
+        fails, _ = self._ends()
+        by_chance = _is_random(self.failure) or _is_random(self.repair)
+        return bool(fails and (self.hidden or by_chance) and (self.repair or self.replaced_at < math.inf))
 
-    def steady_chances(self) -> tuple[float, float] | None:
-        """Down and up in the long run, without dates. None if the unit does not forget its start."""
-        if self.replaced_at == math.inf and (self.hidden or not self.failure):
-            return None
-        limit = np.array([min(self.replaced_at, laws.fixed_time(self.failure))])
-        by_chance = limit[0] == math.inf or laws.cumulative_hazard(self.failure, limit)[0] > 0
-        if not by_chance and (limit[0] == self.replaced_at or not _is_random(self.repair)):
-            return None  # fixed times keep it in step with others for ever
-        up, down = self.means()
-        if self.hidden or down == math.inf:
+    def _ends(self) -> tuple[float, float]:
+        """The chances that a life ends in a failure, and in a replacement."""
+        if self.replaced_at == math.inf:
+            return float(bool(self.failure)), 0.0
+        exposure = float(laws.cumulative_hazard(self.failure, np.array([self.replaced_at]))[0])
+        return -math.expm1(-exposure), math.exp(-exposure)
+
+    def steady_chances(self) -> tuple[float, float]:
+        """Down and up, without dates: each is its share of the mean time from one renewal to the next."""
+        if self.hidden or not self.repair:
             return 1.0, 0.0
+        fails, lasts = self._ends()
+        up, down = (
+            _mean(self.failure, self.replaced_at),
+            fails * _mean(self.repair) / self.success + lasts * self.outage,
+        )
         return down / (up + down), up / (up + down)
 
 
@@ -151,7 +153,7 @@ def _is_random(law: Law | None) -> bool:
 
 
 def _stay(law: Law, limit: float = math.inf) -> Stay:
-    return Stay(laws.table(law), min(limit, laws.fixed_time(law)), laws.kinks(law))
+    return Stay(laws.table(law), min(limit, laws.fixed_time(law)), laws.turning_points(law))
 
 
 def _mean(law: Law, limit: float = math.inf) -> float:
@@ -222,15 +224,27 @@ class Renewals:
             rate += history.rates(times, Curve.EXPIRING)
         return rate
 
+    def counts(self, kind: Renewal, times: Sequence[float], level: int) -> Floats:
+        """Rows of the mean numbers of failures and of replacements by age, up to each time."""
+        self.solve(times, level)
+        mesh = Mesh(times, (), Roughness(), 0, breaks=self.edges(0, times[-1]))
+        failures, at_limit = (
+            mesh.integrate(self.histories[kind].rates(mesh.nodes, curve)) for curve in (Curve.FAILING, Curve.EXPIRING)
+        )
+        for jump in self.jumps(kind):
+            if jump.source == WORKING and not jump.by_date:
+                at_limit += jump.chance * np.array([jump.time < t or same_instant(jump.time, t) for t in times])
+        failures += kind.probability
+        return np.array([failures, at_limit] if kind.replaced_at < math.inf else [failures + at_limit, 0 * at_limit])
+
 
 def _late_date(kind: Renewal, level: int) -> float:
     """One by which the unit has forgotten its start, if the next level agrees."""
     assert kind.dates
-    memory = _mean(kind.repair) / kind.success if kind.repair and kind.success else 0.0
+    memory = _mean(kind.repair) / kind.success if kind.repair else 0.0
     if not kind.dates.renews:
         memory += _mean(kind.failure)
-    endless = kind.repair is not None and not (kind.repair and kind.success)
     periods = 2**level * (2 + _SETTLING_TIMES * memory / kind.dates.every)
-    if endless or not periods < MAX_DATES:
+    if kind.repair == () or not periods < MAX_DATES:
         raise refusal("a tested unit takes too many periods to reach its long run")
     return kind.dates.first + math.ceil(periods) * kind.dates.every

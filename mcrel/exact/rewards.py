@@ -10,9 +10,11 @@ from mcrel.exact import mission
 from mcrel.exact.assembly import Life
 from mcrel.exact.influence import numbered_gates
 from mcrel.exact.limits import MAX_FLOW_LEVELS, Deadline, refusal
+from mcrel.exact.lone_units import renewal_of
 from mcrel.exact.mesh import Floats, Mesh, converged, same_instant
 from mcrel.exact.modules import Module, priced_modules
 from mcrel.exact.part import Part
+from mcrel.exact.renewal import Renewals
 from mcrel.model.system import Gate, Maintenance, Production, System
 from mcrel.settings import Settings
 
@@ -77,6 +79,10 @@ def _cost_of_failures(module: Module, settings: Settings, deadline: Deadline) ->
     cared_for = unit.repair or unit.maintenance or unit.replacement or unit.handling or system.inspections
     if system.node_count == 1 and not (cared_for or system.phases or system.stresses or module.asleep):
         return unit.failure_cost * Life.of(unit).down_and_up(np.array(settings.times))[0]
+    if kind := renewal_of(module):
+        renewals = Renewals([kind], deadline)
+        prices = np.array([unit.failure_cost, unit.maintenance_cost])
+        return converged(lambda level: prices @ renewals.counts(kind, settings.times, level))
     part = Part(module, settings.times[-1], settings.instant_handling, deadline)
 
     def compute(level: int) -> Floats:

@@ -33,6 +33,10 @@ class Chances(NamedTuple):
     true: Floats
     false: Floats
 
+    def set(self, variables: list[int], true: Floats, false: Floats) -> None:
+        for variable in variables:
+            self.true[:, variable], self.false[:, variable] = true, false
+
 
 class Structure:
     """A plain unit's own failure is a variable, as is the chance that a trigger fails it.
