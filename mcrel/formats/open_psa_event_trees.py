@@ -9,10 +9,14 @@ from mcrel.formats.open_psa_events import Events
 from mcrel.formats.open_psa_names import attribute, description, named, parts
 from mcrel.formats.open_psa_paths import Branch, Unfolding, groups_of
 from mcrel.formats.open_psa_sequences import SequenceGates
-from mcrel.formats.xml_tree import Node, XmlMistakeError, made_up
+from mcrel.formats.xml_tree import Node, XmlMistakeError
 from mcrel.model.event_trees import Outcome, outcomes_named
 from mcrel.model.graphs import reach
 from mcrel.model.problems import quote
+from mcrel.model.uncertain import Uncertain
+from mcrel.model.units import SECONDS
+
+_HOURS_IN_YEAR = SECONDS["yr"] / SECONDS["h"]
 
 
 @dataclass
@@ -149,9 +153,9 @@ class EventTrees:
         # Values refuses years as the unit of a parameter, so go past the definition.
         if definition.kind != "parameter" or isinstance(values.parameters.get(definition.name), XmlMistakeError):
             value = parts(definition.node, 1)[0]
-        values.number(value, definition.scope)
-        number = values.component(made_up("mul", source, value), definition.scope)["failure"]["probability"]
-        return {"frequency": f"({number}) * (1 /{'h' if unit == 'hours-1' else 'yr'})"}
+        per_year = values.number(value, definition.scope) * (_HOURS_IN_YEAR if unit == "hours-1" else 1)
+        # Text states the unit, but would lose the formula of an uncertain value.
+        return {"frequency": per_year / _HOURS_IN_YEAR if isinstance(per_year, Uncertain) else f"{per_year!r} /yr"}
 
 
 def _links(node: Node) -> Iterator[Node]:

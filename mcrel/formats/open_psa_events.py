@@ -4,6 +4,7 @@ from collections import Counter
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from mcrel.formats.open_psa_laws import Chance, add_event
 from mcrel.formats.open_psa_names import (
     EVENT_TAGS,
     Definition,
@@ -33,6 +34,10 @@ class Owner(NamedTuple):
     label: str
     scope: tuple[str, ...] = ()
     houses: Houses = ()
+
+
+def _certain(state: bool) -> dict[str, Any]:
+    return {"failure": {"probability": int(state)}}
 
 
 class Events:
@@ -111,15 +116,14 @@ class Events:
             define_group(definition, self.definitions, self.values)
         elif definition.kind == "gate":
             self.document.add("gates", owner.name, self._gate(parts(node, 1)[0], owner) | description(node), node.place)
+        elif definition.kind == "house-event":
+            state = owner.houses[0][1] if owner.houses else bool(parts(node)) and truth(parts(node, 1)[0])
+            self.document.add("components", owner.name, _certain(state) | description(node), node.place)
+        elif parts(node):
+            chance = self.values.chance(parts(node, 1)[0], definition.scope)
+            add_event(self.document, owner.name, chance, node.place, description(node))
         else:
-            if definition.kind == "house-event":
-                state = owner.houses[0][1] if owner.houses else bool(parts(node)) and truth(parts(node, 1)[0])
-                entry = {"failure": {"probability": int(state)}}
-            elif parts(node):
-                entry = self.values.component(parts(node, 1)[0], definition.scope)
-            else:
-                raise XmlMistakeError(node, "has no probability or law")
-            self.document.add("components", owner.name, entry | description(node), node.place)
+            raise XmlMistakeError(node, "has no probability or law")
 
     def _gate(self, formula: Node, owner: Owner) -> dict[str, Any]:
         """Return the gate for a formula. The recursion is no deeper than the XML."""
@@ -182,14 +186,23 @@ class Events:
         return negated
 
     def constant(self, value: bool, node: Node, owner: Owner) -> str:
-        return self.piece("components", {"failure": {"probability": int(value)}}, node, owner)
+        return self.piece("components", _certain(value), node, owner)
+
+    def chance(self, chance: Chance, node: Node, owner: Owner) -> str:
+        """Return the name of a new event, which is independent of all others."""
+        name = self._next_name(owner)
+        add_event(self.document, name, chance, node.place, {})
+        return name
 
     def piece(self, section: str, entry: dict[str, Any], node: Node, owner: Owner) -> str:
-        """Name a part of a formula. A slash is in no valid Open-PSA name."""
-        self._pieces[owner.name] += 1
-        name = f"{owner.name}/{self._pieces[owner.name]}"
+        name = self._next_name(owner)
         self.document.add(section, name, entry, node.place)
         return name
+
+    def _next_name(self, owner: Owner) -> str:
+        """Name a part of a formula. A slash is in no valid Open-PSA name."""
+        self._pieces[owner.name] += 1
+        return f"{owner.name}/{self._pieces[owner.name]}"
 
     def substitutions(self) -> list[str]:
         """Return an entry for each substitution, which is down while the model's state obeys it."""

@@ -154,8 +154,6 @@ class Definitions:
                 self.members[group].append(self._define("basic-event", member, scope, private, group))
         elif node.tag.startswith("define-") and (kind := node.tag.removeprefix("define-")) in _PUBLIC:
             add_named(self.public[kind], node)
-        elif node.tag == "include":
-            raise XmlMistakeError(node, "<include> is not supported: name all the files on the command line")
         else:
             known = [*_DEFINED, *_CONTAINERS, "define-CCF-group", *(f"define-{kind}" for kind in _PUBLIC)]
             is_standard = node.tag == "define-alignment" or "extern" in node.tag

@@ -5,7 +5,8 @@ from mcrel.formats.document import Document
 from mcrel.formats.open_psa_events import Events
 from mcrel.formats.open_psa_names import Definition, Definitions
 from mcrel.formats.open_psa_values import Values
-from mcrel.formats.xml_tree import Node, parse_xml
+from mcrel.formats.xml_includes import parse_with_includes
+from mcrel.formats.xml_tree import Node
 from mcrel.model.event_trees import ANY_SEQUENCE, outcome_names
 from mcrel.model.overrides import Overrides
 from mcrel.model.problems import quote, quote_some
@@ -15,7 +16,7 @@ def read_open_psa(texts: dict[str, str], overrides: Overrides, top: str | None) 
     document = Document(next(iter(texts)), parameters_are_live=False)
     definitions = Definitions(document)
     for file, text in texts.items():
-        root = parse_xml(text, file, document)
+        root = parse_with_includes(text, file, document)
         if root.tag not in ("opsa-mef", "open-psa"):
             raise document.fatal(root.place, f"an Open-PSA model starts with <opsa-mef>, not <{root.tag[:40]}>")
         if name := root.attributes.get("name"):

@@ -3,23 +3,34 @@
 Paths that collect the same formulas differ only in their fractions, which add. Others are joined by an `or`.
 """
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from mcrel.formats.open_psa_events import Events, Houses, Owner
+from mcrel.formats.open_psa_laws import Complement
 from mcrel.formats.open_psa_names import description, parts
 from mcrel.formats.open_psa_paths import Branch
-from mcrel.formats.xml_tree import Node, XmlMistakeError, made_up
+from mcrel.formats.xml_tree import Node, XmlMistakeError
 from mcrel.model.problems import quote
+from mcrel.model.uncertain import Uncertain, clip, followed, total
 
 _ROUNDING = 1e-9  # by which fractions may add up to more than 1
 
 
 class _Term(NamedTuple):
-    """Its probability is the product of the fractions, times that of all the entries being down."""
+    """Its probability is the fraction, if any was collected, times that of all the entries being down."""
 
-    fractions: tuple[Node, ...]
-    entries: tuple[str, ...]
+    fraction: float | None = None
+    entries: tuple[str, ...] = ()
+
+    @property
+    def weight(self) -> float:
+        return 1.0 if self.fraction is None else self.fraction
+
+    def then(self, other: "_Term") -> "_Term":
+        fraction = other.fraction if self.fraction is None else self.fraction * other.weight
+        return _Term(fraction, self.entries + other.entries)
 
 
 class SequenceGates:
@@ -33,7 +44,8 @@ class SequenceGates:
         self._laws: dict[tuple[Branch | None, str], str] = {}
         for sequence, term in self._terms(start, None).items():
             owner, node = self._owner(sequence), wanted[sequence]
-            inputs = [*self._entries(term, owner), *self._substitutions] or [self._events.constant(True, node, owner)]
+            inputs = [*self._entries(term, node, owner), *self._substitutions]
+            inputs = inputs or [self._events.constant(True, node, owner)]
             self._events.document.add("gates", owner.name, {"and": inputs} | description(node), node.place)
 
     def _owner(self, sequence: str) -> Owner:
@@ -46,36 +58,28 @@ class SequenceGates:
             for sequence, term in self._terms(path, branch).items():
                 ways[sequence].append(term)
         if branch.sequence and (name := branch.sequence.attributes["name"]) in self._wanted:
-            ways[name] = [_Term((), ())]
+            ways[name] = [_Term()]
         if not ways:
             return {}
         own = self._collected(branch, fork)
-        joined = {name: self._either(terms, branch, self._owner(name)) for name, terms in ways.items()}
-        return {name: _Term(own.fractions + it.fractions, own.entries + it.entries) for name, it in joined.items()}
+        return {name: own.then(self._either(terms, branch, self._owner(name))) for name, terms in ways.items()}
 
     def _collected(self, branch: Branch, fork: Branch | None) -> _Term:
         fractions, entries = [], [self._formula(*formula) for formula in branch.formulas]
+        met: Counter[str] = Counter()
         for node in branch.fractions:
-            if (timed := self._timed(node)) is None:
-                if (value := self._values.number(node, ())) < -_ROUNDING:
-                    raise XmlMistakeError(node, f"the collected value {value:g} is below 0")
-                fractions.append(node)
+            if isinstance(chance := self._values.chance(node, ()), float):
+                if chance < -_ROUNDING and not isinstance(chance, Uncertain):
+                    raise XmlMistakeError(node, f"the collected value {chance:g} is below 0")
+                fractions.append(chance)
                 continue
             # The paths of a fork that collect a law and its complement speak of one event.
-            law, complement = timed
-            entry = self._values.component(law, ())
-            if (key := (fork, repr(entry))) not in self._laws or self._laws[key] in entries:
-                self._laws[key] = self._events.piece("components", entry, node, self._owner("collected"))
-            entries.append(self._events.negation(self._laws[key], node) if complement else self._laws[key])
-        return _Term(tuple(fractions), tuple(entries))
-
-    def _timed(self, node: Node) -> tuple[Node, bool] | None:
-        """For a fraction that changes with time, return the law, and whether the fraction is 1 minus that."""
-        if node.tag == "sub" and len(parts(node)) == 2:
-            first, law = parts(node)
-            if self._values.of(first, ()) == 1 and isinstance(self._values.of(law, ()), dict):
-                return law, True
-        return None if isinstance(self._values.of(node, ()), float) else (node, False)
+            law = chance.of if isinstance(chance, Complement) else chance
+            met[repr(law)] += 1
+            if (key := (fork, f"{met[repr(law)]} {law!r}")) not in self._laws:
+                self._laws[key] = self._events.chance(law, node, self._owner("collected"))
+            entries.append(self._laws[key] if law is chance else self._events.negation(self._laws[key], node))
+        return _Term(math.prod(fractions) if fractions else None, tuple(entries))
 
     def _formula(self, node: Node, houses: Houses) -> str:
         if (node, houses) not in self._formulas:
@@ -90,62 +94,63 @@ class SequenceGates:
     def _either(self, terms: list[_Term], fork: Branch, owner: Owner) -> _Term:
         alike = defaultdict(list)
         for term in terms:
-            alike[term.entries].append(term.fractions)
-        terms = [_Term(_added(products, fork.node), entries) for entries, products in alike.items()]
+            alike[term.entries].append(term)
+        terms = [
+            _Term(total(it.weight for it in same), entries) if any(it.fraction is not None for it in same) else same[0]
+            for entries, same in alike.items()
+        ]
         if len(terms) == 1:
             return terms[0]
-        paths = fork.paths.values()
+        paths, node = fork.paths.values(), fork.node
         by_fractions = any(path.fractions for path in paths) and not any(path.formulas for path in paths)
         if by_fractions and not self._is_split_by_a_law(fork):
-            inputs = self._exclusive(terms, fork.node, owner)
+            inputs = self._exclusive(terms, node, owner)
         else:
-            inputs = [self._all(self._entries(term, owner), fork.node, owner) for term in terms]
-        return _Term((), (self._events.piece("gates", {"or": inputs}, fork.node, owner),))
+            inputs = [self._all(self._entries(term, node, owner), node, owner) for term in terms]
+        return _Term(None, (self._events.piece("gates", {"or": inputs}, node, owner),))
 
     def _is_split_by_a_law(self, fork: Branch) -> bool:
-        timed = [[it for node in path.fractions if (it := self._timed(node))] for path in fork.paths.values()]
-        if not any(timed):
+        chances = [[self._values.chance(node, ()) for node in path.fractions] for path in fork.paths.values()]
+        laws = [[it for it in path if not isinstance(it, float)] for path in chances]
+        if not any(laws):
             return False
-        sides = [{(repr(self._values.component(law, ())), side) for law, side in path} for path in timed]
-        if len(sides) == 2 and any((law, not side) in sides[1] for law, side in sides[0]):
+        if len(laws) == 2 and any(Complement(it) in other for one, other in (laws, laws[::-1]) for it in one):
             return True
         text = "paths that collect a law of the mission time can meet again only if one has the law and one 1 minus it"
         raise XmlMistakeError(fork.node, text)
 
     def _exclusive(self, terms: list[_Term], node: Node, owner: Owner) -> list[str]:
-        """Draw at most one of the terms, each with the chance of its fractions, so that their probabilities add."""
-        chances = [made_up("mul", node, 1.0, *term.fractions) for term in terms]
-        self._probability(made_up("add", node, *chances))
+        """Draw at most one of the terms, each with the chance of its fraction, so that their probabilities add."""
+        _probability(total(term.weight for term in terms), node)
         inputs: list[str] = []
         passed: list[str] = []
-        for at, term in enumerate(terms):
-            left = made_up("max", node, made_up("sub", node, 1.0, *chances[:at]), chances[at], 1e-300)
-            chance = self._probability(made_up("div", node, chances[at], left))
-            drawn = self._events.piece("components", chance, node, owner)
+        left = 1.0
+        for term in terms:
+            drawn = self._events.chance(followed(_share_of)(term.weight, left), node, owner)
             inputs.append(self._all([*passed, drawn, *term.entries], node, owner))
-            passed += [self._events.negation(drawn, node)] if terms[at + 1 :] else []
+            passed += [] if term is terms[-1] else [self._events.negation(drawn, node)]
+            left -= term.weight
         return inputs
 
-    def _entries(self, term: _Term, owner: Owner) -> list[str]:
-        if not term.fractions:
+    def _entries(self, term: _Term, node: Node, owner: Owner) -> list[str]:
+        if term.fraction is None:
             return list(term.entries)
-        node = term.fractions[-1]
-        chance = self._probability(made_up("mul", node, *term.fractions))
-        return [*term.entries, self._events.piece("components", chance, node, owner)]
+        return [*term.entries, self._events.chance(_probability(term.fraction, node), node, owner)]
 
     def _all(self, inputs: list[str], node: Node, owner: Owner) -> str:
         if not inputs:
             return self._events.constant(True, node, owner)
         return inputs[0] if len(inputs) == 1 else self._events.piece("gates", {"and": inputs}, node, owner)
 
-    def _probability(self, node: Node) -> dict[str, object]:
-        if (value := self._values.number(node, ())) > 1 + _ROUNDING:
-            text = f"the values collected for one sequence come to {value:.10g}, which is no probability"
-            raise XmlMistakeError(node, f"{text}; a frequency belongs in <define-initiating-event>")
-        return self._values.component(made_up("max", node, 0.0, made_up("min", node, 1.0, node)), ())
+
+def _share_of(weight: float, left: float) -> float:
+    return clip(weight / left, 0.0, 1.0) if left > 0 else 1.0
 
 
-def _added(products: list[tuple[Node, ...]], node: Node) -> tuple[Node, ...]:
-    if len(products) == 1 or not any(products):
-        return products[0]
-    return (made_up("add", node, *(made_up("mul", node, 1.0, *fractions) for fractions in products)),)
+def _probability(value: float, node: Node) -> float:
+    if isinstance(value, Uncertain):
+        return value
+    if value > 1 + _ROUNDING:
+        text = f"the values collected for one sequence come to {value:.10g}, which is no probability"
+        raise XmlMistakeError(node, f"{text}; a frequency belongs in <define-initiating-event>")
+    return clip(value, 0.0, 1.0)

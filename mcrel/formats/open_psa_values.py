@@ -6,9 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property, reduce
-from typing import Any, NamedTuple
 
+from mcrel.formats.open_psa_laws import Chance, Line, Value, apply_to_time, as_chance, unsupported_time
 from mcrel.formats.open_psa_names import Definition, Definitions, attribute, descendants, parts
+from mcrel.formats.open_psa_periodic_test import periodic_test
 from mcrel.formats.xml_tree import Node, XmlMistakeError
 from mcrel.model.distributions import Distribution
 from mcrel.model.expressions import Scope
@@ -17,22 +18,6 @@ from mcrel.model.overrides import Overrides
 from mcrel.model.problems import quote, quote_some
 from mcrel.model.uncertain import Uncertain, drawn, followed, total, tracing
 from mcrel.model.units import NUMBER
-
-
-class _Time(NamedTuple):
-    """factor × t"""
-
-    factor: float
-
-
-class _Survival(NamedTuple):
-    """exp(-rate × t)"""
-
-    rate: float
-
-
-Component = dict[str, Any]
-Value = float | _Time | _Survival | Component
 
 
 def _fold(step: Callable[[float, float], float]) -> Callable[..., float]:
@@ -80,7 +65,7 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
     "max": _fold(_max),
     "mean": lambda *values: total(values) / len(values),
     "log": lambda value: followed(math.log)(value),
-    "mod": followed(math.fmod),
+    "mod": followed(lambda first, second: math.fmod(math.trunc(first), math.trunc(second))),
     "pow": _pow,
     "pi": lambda: math.pi,
     "exponential": lambda rate, time: -_expm1(-rate * time),
@@ -95,6 +80,15 @@ _DEVIATES: dict[str, Callable[..., Distribution]] = {
     "lognormal-deviate": _lognormal,
     "gamma-deviate": lambda shape, scale: Distribution("gamma", (shape, scale), shape * scale),
     "beta-deviate": lambda a, b: Distribution("beta", (a, b), a / (a + b)),
+}
+_TIME, _RATE = "hours", "hours-1"
+_ARGUMENT_UNITS: dict[tuple[str, int], tuple[str, ...]] = {
+    ("exponential", 2): (_RATE, _TIME),
+    ("weibull", 4): (_TIME, "", _TIME, _TIME),
+    ("glm", 4): ("", _RATE, _RATE, _TIME),
+    ("periodic-test", 4): (_RATE, _TIME, _TIME, _TIME),
+    ("periodic-test", 5): (_RATE, _RATE, _TIME, _TIME, _TIME),
+    ("periodic-test", 11): (_RATE, _RATE, _RATE, _TIME, _TIME, "", _TIME, "", "", "", _TIME),
 }
 _UNCONVERTED_UNITS = ("years", "years-1", "fit")
 
@@ -139,18 +133,13 @@ class Values:
         _check_unit(definition.node)
         return self.of(parts(definition.node, 1)[0], definition.scope)
 
-    def component(self, node: Node, scope: tuple[str, ...]) -> Component:
-        value = self.of(node, scope)
-        if isinstance(value, float):
-            return {"failure": {"probability": value}}
-        if isinstance(value, dict):
-            return value
-        raise _unsupported_time(node)
+    def chance(self, node: Node, scope: tuple[str, ...]) -> Chance:
+        return as_chance(self.of(node, scope), node)
 
     def number(self, node: Node, scope: tuple[str, ...]) -> float:
         value = self.of(node, scope)
         if not isinstance(value, float):
-            raise _unsupported_time(node)
+            raise unsupported_time(node)
         return value
 
     def of(self, node: Node, scope: tuple[str, ...]) -> Value:
@@ -160,7 +149,9 @@ class Values:
             parts(node, 0)
             return _literal(node) if tag in ("float", "int") else float(truth(node))
         if tag in ("system-mission-time", "mission-time"):
-            return _Time(1.0)
+            if (unit := node.attributes.get("unit", _TIME)).lower() != _TIME:
+                raise XmlMistakeError(node, f"the mission time is in hours, not in the unit {quote(unit)}")
+            return Line(1.0)
         if tag == "parameter":
             return self._look_up(node, scope)
         if tag == "ite":
@@ -174,10 +165,27 @@ class Values:
             raise XmlMistakeError(
                 node, f"<{tag}> is not supported in an expression", (tag, [*_OPERATIONS, *_DEVIATES, "float"])
             )
-        return _apply(node, [self.of(child, scope) for child in children])
+        arguments = [self.of(child, scope) for child in children]
+        self._warn_of_misuse(node, arguments, scope)
+        return _apply(node, arguments)
+
+    def _warn_of_misuse(self, node: Node, arguments: list[Value], scope: tuple[str, ...]) -> None:
+        warn = self.definitions.document.warn
+        if node.tag == "mod" and any(isinstance(it, float) and not it.is_integer() for it in arguments):
+            warn(node.place, "<mod> is on whole numbers, so the fractions of its arguments are dropped")
+        for child, wanted in zip(parts(node), _ARGUMENT_UNITS.get((node.tag, len(arguments)), ()), strict=False):
+            if child.tag == "parameter" and wanted:
+                unit = self.definitions.resolve(child, scope).node.attributes.get("unit", wanted).lower()
+                if unit != wanted and unit in (_TIME, _RATE):
+                    text = f"the parameter {quote(attribute(child, 'name'))} has the unit {unit}"
+                    warn(child.place, f"{text}, but <{node.tag}> takes it as {wanted}")
 
     def _look_up(self, node: Node, scope: tuple[str, ...]) -> Value:
-        name = self.definitions.resolve(node, scope).name
+        definition = self.definitions.resolve(node, scope)
+        name, stated = definition.name, [it.attributes.get("unit", "").lower() for it in (node, definition.node)]
+        if all(stated) and stated[0] != stated[1]:
+            text = f"the parameter {quote(name)} is used in the unit {quote(stated[0])}"
+            raise XmlMistakeError(node, f"{text}, but is defined in {quote(stated[1])}")
         if name not in self.parameters:
             raise XmlMistakeError(node, f"the parameter {quote(name)} is defined in a cycle")
         value = self.parameters[name]
@@ -275,18 +283,13 @@ def _literal(node: Node) -> float:
     raise XmlMistakeError(node, f"{quote(text)} is not a finite number{advice}")
 
 
-def _unsupported_time(node: Node) -> XmlMistakeError:
-    laws = "the last argument of exponential, Weibull, GLM or periodic-test"
-    return XmlMistakeError(node, f"<{node.tag}> is not supported on the mission time, which can be {laws}")
-
-
 def _apply(node: Node, arguments: list[Value]) -> Value:
     numbers = [argument for argument in arguments if isinstance(argument, float)]
     try:
         if len(numbers) < len(arguments):
-            return _apply_to_time(node, arguments, numbers)
+            return apply_to_time(node, arguments)
         if node.tag == "periodic-test":
-            raise XmlMistakeError(node, "<periodic-test> is supported only with the mission time as its last argument")
+            return followed(lambda *each: periodic_test(node, list(each[:-1])).at(each[-1]))(*numbers)
         result = _OPERATIONS[node.tag](*numbers) * 1.0  # floor and ceil give whole numbers
     except TypeError:
         raise XmlMistakeError(node, f"<{node.tag}> cannot take {len(arguments)} arguments") from None
@@ -295,41 +298,3 @@ def _apply(node: Node, arguments: list[Value]) -> Value:
     if not math.isfinite(result):
         raise XmlMistakeError(node, f"<{node.tag}> has no value for {quote_some(map(str, numbers))}")
     return result
-
-
-def _apply_to_time(node: Node, arguments: list[Value], numbers: list[float]) -> Value:
-    if len(numbers) < len(arguments) - 1:
-        raise _unsupported_time(node)
-    match node.tag, arguments:
-        case "mul", _ if time := next((it for it in arguments if isinstance(it, _Time)), None):
-            return _Time(math.prod(numbers, start=time.factor))
-        case "div", [_Time(factor), *_]:
-            return _Time(factor / math.prod(numbers))
-        case "neg", [_Time(factor)]:
-            return _Time(-factor)
-        case "exp", [_Time(factor)]:
-            return _Survival(-factor)
-        case "sub", [1.0, _Survival(rate)]:
-            return {"failure": {"rate": rate}}
-        case "exponential", [float(rate), _Time(factor)]:
-            return {"failure": {"rate": rate * factor}}
-        case "weibull", [float(scale), float(shape), float(shift), _Time(factor)]:
-            if shift:
-                raise XmlMistakeError(node, f"<Weibull> with a time shift ({shift:g}) is not supported")
-            return {"failure": {"weibull": {"shape": shape, "scale": scale / factor}}}
-        case "glm", [float(start), float(rate), float(repair), _Time(1.0)]:
-            failure = {"modes": [{"rate": rate}, {"probability": start}]} if start else {"rate": rate}
-            return {"failure": failure, **({"repair": {"rate": repair}} if repair else {})}
-        case "periodic-test", [*_, _Time(1.0)]:
-            return _periodic_test(node, numbers)
-        case "exponential" | "weibull" | "glm", [*_, _Time(1.0)]:
-            raise TypeError
-    raise _unsupported_time(node)
-
-
-def _periodic_test(node: Node, numbers: list[float]) -> Component:
-    if len(numbers) not in (3, 4):
-        raise XmlMistakeError(node, f"<periodic-test> is supported with 4 or 5 arguments, not {len(numbers) + 1}")
-    rate, *repair, every, first = numbers
-    component: Component = {"failure": {"rate": rate}, "maintenance": {"every": every, "first": first}}
-    return component | ({"repair": {"rate": repair[0], "starts": "test"}} if repair else {})

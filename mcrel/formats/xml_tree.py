@@ -21,14 +21,6 @@ class Node:
     text: str = ""
 
 
-def made_up(tag: str, beside: Node, *arguments: Node | float) -> Node:
-    """Return an operation that the file only implies, on the line of `beside`."""
-    children = [
-        it if isinstance(it, Node) else Node("float", {"value": repr(it)}, [], beside.place) for it in arguments
-    ]
-    return Node(tag, {}, children, beside.place)
-
-
 class XmlMistakeError(Exception):
     def __init__(self, node: Node, text: str, misspelt: tuple[str, Iterable[str]] | None = None) -> None:
         super().__init__(text)

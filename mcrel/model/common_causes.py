@@ -1,58 +1,51 @@
 """How a common-cause group splits a member's total among shocks, one for each subset of its members."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations
-from typing import Literal, Protocol, Self, TypeVar
+import operator
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, combinations
+from typing import Literal
 
 from mcrel.model import limits
+from mcrel.model.uncertain import Uncertain, total
 
 Parametrisation = Literal["mgl", "alpha", "staggered alpha", "phi"]
 
+_ROUNDING = 0.005  # by which published factors may miss a sum of 1
 _LONGEST_LISTING = 120  # letters of members' names that a shock's name spells out
 
 
-class Arithmetic(Protocol):
-    """A number, or an expression that stands for one."""
+def shares(model: Parametrisation, factors: Sequence[float], size: int) -> dict[int, float]:
+    """Return the share of one subset of each size that has any. MGL's factors start at level 2, the others' at 1.
 
-    def __add__(self, other: Self, /) -> Self: ...
-    def __rsub__(self, other: float, /) -> Self: ...
-    def __mul__(self, other: Self | float, /) -> Self: ...
-    def __truediv__(self, other: Self | float, /) -> Self: ...
+    Raises ValueError for factors that do not fit, and for a group with too many shocks.
+    """
+    if len(factors) > (most := size - (model == "mgl")):
+        raise ValueError(f"a group of {size} has at most {most} {model} factor{'s' * (most > 1)}, not {len(factors)}")
+    totals = _level_totals(model, factors)
+    levels = [level for level, share in enumerate(totals, 1) if share or isinstance(share, Uncertain)]
+    if any(count > limits.SHOCKS for count in accumulate(math.comb(size, level) for level in levels if level > 1)):
+        raise ValueError(
+            f"a group of {size:,} with these levels has more shocks than the limit of {limits.SHOCKS:,}, which is "
+            f"enough for all levels of a group of {limits.SHOCKS.bit_length() - 1}; give fewer levels, or use beta"
+        )
+    return {level: totals[level - 1] / (1 if model == "phi" else math.comb(size - 1, level - 1)) for level in levels}
 
 
-Number = TypeVar("Number", bound=Arithmetic)
-
-
-def shares(model: Parametrisation, factors: Sequence[Number], size: int) -> dict[int, Number]:
-    """Return the share of one subset of each size. MGL's factors start at level 2, the others' at level 1."""
-    if model == "phi":
-        return dict(enumerate(factors, 1))
+def _level_totals(model: Parametrisation, factors: Sequence[float]) -> list[float]:
     if model == "mgl":
-        totals, reached = [1.0 - factors[0]], factors[0]
-        for factor in factors[1:]:
-            totals.append(reached * (1.0 - factor))
-            reached = reached * factor
-        totals.append(reached)
-    elif model == "alpha":
-        weighted = [factor * float(level) for level, factor in enumerate(factors, 1)]
-        mean_size = sum(weighted[1:], start=weighted[0])
-        totals = [each / mean_size for each in weighted]
-    else:
-        totals = list(factors)
-    return {level: total / float(math.comb(size - 1, level - 1)) for level, total in enumerate(totals, 1)}
-
-
-def check_shock_count(size: int, levels: Iterable[int]) -> None:
-    """Raises ValueError before anything is expanded."""
-    count = 0
-    for level in levels:
-        count += math.comb(size, level) if level > 1 else 0
-        if count > limits.SHOCKS:
-            raise ValueError(
-                f"a group of {size:,} with these levels has more shocks than the limit of {limits.SHOCKS:,}, which any "
-                f"group of up to {limits.SHOCKS.bit_length() - 1} keeps to; give fewer levels, or use beta"
-            )
+        reached = accumulate(factors, operator.mul, initial=1.0)
+        return [chance * (1 - onward) for chance, onward in zip(reached, [*factors, 0.0], strict=True)]
+    if model == "alpha":
+        if not any(factors):
+            raise ValueError("the alpha factors are all 0")
+        weighted = [level * factor for level, factor in enumerate(factors, 1)]
+        mean_size = total(weighted)
+        return [each / mean_size for each in weighted]
+    # Draws of uncertain factors may stray; the sum was checked at their means.
+    if not isinstance(whole := total(factors), Uncertain) and abs(whole - 1) > _ROUNDING:
+        raise ValueError(f"the {model} factors must add up to 1, not {whole:g}")
+    return list(factors)
 
 
 def subsets(group: str, members: Sequence[str], level: int) -> Iterator[tuple[str, tuple[str, ...]]]:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, fie
 from mcrel.model.expressions import Scope
 from mcrel.model.fields import Name, Names, Rate, Section, Text
 from mcrel.model.problems import quote, quote_some
+from mcrel.model.uncertain import Uncertain
 
 # The top that holds every sequence, so that all of them are in one System.
 ANY_SEQUENCE = "any sequence"
@@ -87,7 +88,7 @@ class EventTree(Section):
     def _has_unit(cls, value: Any, info: ValidationInfo) -> Any:
         # Frequencies are thought of per year, and a bare number would count per hour.
         scope = info.context
-        if value is not None and isinstance(scope, Scope) and scope.time_unit != "yr":
+        if not isinstance(value, Uncertain | None) and isinstance(scope, Scope) and scope.time_unit != "yr":
             number, power = scope.quantity(value)[:2]
             if number and not power:
                 raise ValueError(f"needs a unit, as in '{number:g} /yr'")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from mcrel.model import components, schema
 from mcrel.model.graphs import post_order
 from mcrel.model.laws import Law as WrittenLaw
-from mcrel.model.rules import shock_name
+from mcrel.model.rules import shocks_of
 from mcrel.model.structure import Structure
 from mcrel.model.system import (
     SINK,
@@ -46,16 +46,17 @@ class _Expansion:
         self.structure = structure
         self.model = model = structure.model
         self.kept = kept
-        self.groups = {
-            shock_name(structure, int(where[1])): (dependency.beta, members)
-            for where, dependency, listed in structure.dependencies("common_cause")
-            if dependency.beta and (members := [unit for unit in listed if unit in kept])
+        self.shocks = {
+            name: (share, members)
+            for where, _, _ in structure.dependencies("common_cause")
+            for name, struck, share in shocks_of(structure, int(where[1]))
+            if (members := [unit for unit in struck if unit in kept])
         }
-        self.unit_names = sorted([*(unit for unit in structure.component_of if unit in kept), *self.groups])
+        self.unit_names = sorted([*(unit for unit in structure.component_of if unit in kept), *self.shocks])
         self.chain_names = sorted(name for name in model.chains if name in kept)
         self.gate_names = self._gate_order()
         self.number = {name: at for at, name in enumerate([*self.unit_names, *self.chain_names, *self.gate_names])}
-        used = (model.components[structure.component_of[unit]] for unit in self.unit_names if unit not in self.groups)
+        used = (model.components[structure.component_of[unit]] for unit in self.unit_names if unit not in self.shocks)
         repairs = [it.repair for it in used if it.repair]
         self.crew_number = {name: at for at, name in enumerate(sorted({it.crew for it in repairs if it.crew}))}
         self.store_number = {name: at for at, name in enumerate(sorted({it.part for it in repairs if it.part}))}
@@ -85,7 +86,7 @@ class _Expansion:
             return tuple(nodes for _, nodes in listed(kind) if len(nodes) > 1)
 
         triggers = [Trigger(self.number[str(it.trigger)], nodes, it.probability) for it, nodes in listed("fails")]
-        triggers += [Trigger(self.number[name], self._numbers(members)) for name, (_, members) in self.groups.items()]
+        triggers += [Trigger(self.number[name], self._numbers(members)) for name, (_, members) in self.shocks.items()]
         units, stages = self._units(), self._numbers(list(structure.capacities))
         return System(
             units=units,
@@ -160,13 +161,15 @@ class _Expansion:
 
     def _add_shocks(self, units: dict[str, Unit]) -> None:
         inspected = {unit for listed in self.structure.inspected.values() for unit in listed}
-        for name, (beta, members) in self.groups.items():
+        for name, (share, members) in self.shocks.items():
             first = units[members[0]]
             recurs = any(units[unit].repair or units[unit].maintenance or unit in inspected for unit in members)
             repair = _AT_ONCE if recurs else None
-            units[name] = Unit(name, name, first.failure, beta * first.probability, beta, repair=repair, shock=True)
-            for unit in members:
-                units[unit] = replace(units[unit], hazard_factor=1 - beta, probability=(1 - beta) * first.probability)
+            units[name] = Unit(name, name, first.failure, share * first.probability, share, repair=repair, shock=True)
+        for _, group, members in self.structure.dependencies("common_cause"):
+            own = group.shares(len(members)).get(1, 0.0)
+            for unit in filter(self.kept.__contains__, members):
+                units[unit] = replace(units[unit], hazard_factor=own, probability=own * units[unit].probability)
 
     def _repair(self, repair: components.Repair | None) -> Repair | None:
         if repair is None:

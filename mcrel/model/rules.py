@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from mcrel.model import limits
+from mcrel.model.common_causes import subsets
 from mcrel.model.graphs import reach
 from mcrel.model.problems import Problem, Where, quote
 from mcrel.model.schema import Model
@@ -18,6 +20,15 @@ def broken_rules(structure: Structure) -> list[Problem]:
 def shock_name(structure: Structure, at: int) -> str:
     dependency = structure.model.dependencies[at]
     return dependency.name or f"common cause of {dependency.members[0]}"
+
+
+def shocks_of(structure: Structure, at: int) -> Iterator[tuple[str, tuple[str, ...], float]]:
+    """Yield the name, the members and the share of each shock of a common-cause group."""
+    dependency, members, name = structure.model.dependencies[at], structure.members[at], shock_name(structure, at)
+    for level, share in dependency.shares(len(members)).items():
+        if level > 1:
+            named = [(name, tuple(members))] if dependency.beta else subsets(name, members, level)
+            yield from ((shock, struck, share) for shock, struck in named)
 
 
 def _components(structure: Structure) -> Iterator[Problem]:
@@ -85,13 +96,22 @@ def _common_causes(structure: Structure) -> Iterator[Problem]:
             yield Problem(
                 where, "a 'uniform' failure law ends in an infinite hazard, which a common cause cannot share"
             )
-        shock = shock_name(structure, int(where[1]))
+        try:
+            made = [shock for shock, _, _ in shocks_of(structure, int(where[1]))] if len(units) > 1 else []
+        except ValueError as error:
+            made = []
+            yield Problem(where, str(error))
+        own = dict.fromkeys([shock_name(structure, int(where[1])), *made])
+        if len(shocks) + len(own) > limits.UNITS:
+            yield Problem(where, f"the groups have more shocks in all than the limit of {limits.UNITS:,}")
+            return
+        taken = (name for name in own if structure.is_node(name) or name in structure.counted or name in shocks)
         if twice := next((unit for unit in units if unit in grouped), None):
             yield Problem(where, f"{quote(twice)} is already in another common-cause group")
-        elif structure.is_node(shock) or shock in structure.counted or shock in shocks:
+        elif shock := next(taken, None):
             yield Problem(where, f"the name {quote(shock)} is taken; give the group another 'name'")
         grouped.update(units)
-        shocks.add(shock)
+        shocks.update(own)
 
 
 def _held_back(structure: Structure) -> Iterator[Problem]:

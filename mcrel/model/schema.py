@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from mcrel.model.common_causes import shares
 from mcrel.model.components import Chain, Component, Handling
 from mcrel.model.event_trees import EventTree
 from mcrel.model.fields import (
@@ -37,7 +38,7 @@ _DEPENDENCY_KEYS = {
     "stresses": ("trigger", "failure", "factor"),
     "sequence": (),
     "mutex": (),
-    "common_cause": ("beta", "name"),
+    "common_cause": ("beta", "mgl", "alpha", "staggered", "name"),
 }
 
 
@@ -45,6 +46,15 @@ def _link(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError("a link is a pair of names, such as [a, b]")
     return value
+
+
+def _factors(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or not value:
+        raise ValueError("needs a list of factors, such as [0.1, 0.3]")
+    return value
+
+
+Factors = Annotated[list[Probability], BeforeValidator(_factors)]
 
 
 class Network(Section):
@@ -125,6 +135,9 @@ class Dependency(Section):
     mutex: Names | None = Field(None, description="At most one of these can be down.")
     common_cause: Names | None = Field(None, description="Components with one law, and a shock that fails them all.")
     beta: Probability | None = Field(None, description="With `common_cause`: the shock's share of the hazard.")
+    mgl: Factors | None = Field(None, description="With `common_cause`: beta, gamma, delta and so on.")
+    alpha: Factors | None = Field(None, description="With `common_cause`: the alpha factors, from level 1.")
+    staggered: Flag = Field(False, description="With `alpha`: the members are tested in turn.")
     name: Name | None = Field(None, description="With `common_cause`: what results call the shock.")
     description: Text | None = None
 
@@ -137,8 +150,11 @@ class Dependency(Section):
             raise ValueError(f"'{kind}' needs a 'trigger'")
         if kind == "stresses":
             self.one_of(("failure", "factor"), "new hazard")
-        if kind == "common_cause" and self.beta is None:
-            raise ValueError("'common_cause' needs 'beta'")
+        if kind == "common_cause":
+            if self.beta is None and self.mgl is None and self.alpha is None:
+                raise ValueError("'common_cause' needs 'beta', 'mgl' or 'alpha'")
+            if self.one_of(("beta", "mgl", "alpha"), "common-cause model") != "alpha":
+                self.refuse(["staggered"], "goes with 'alpha'")
         return self
 
     @property
@@ -148,6 +164,14 @@ class Dependency(Section):
     @property
     def members(self) -> list[str]:
         return self.fails or self.stresses or self.sequence or self.mutex or self.common_cause or []
+
+    def shares(self, size: int) -> dict[int, float]:
+        """Of a common cause: the share of one subset of each size that has any. Raises ValueError."""
+        if self.mgl:
+            return shares("mgl", self.mgl, size)
+        if self.alpha:
+            return shares("staggered alpha" if self.staggered else "alpha", self.alpha, size)
+        return {1: 1 - self.beta, size: self.beta} if self.beta else {1: 1.0}
 
 
 class Inspection(Section):

@@ -4,7 +4,21 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from mcrel.model.system import Chain, Erlang, Exponential, Fixed, Gate, Lognormal, Mode, System, Unit, Weibull
+from mcrel.model.system import (
+    Chain,
+    Erlang,
+    Exponential,
+    Fixed,
+    Gamma,
+    Gate,
+    Lognormal,
+    Mode,
+    Normal,
+    System,
+    Uniform,
+    Unit,
+    Weibull,
+)
 
 _FEWEST_MERGED = 4  # this many like units in a row share one symbol
 _DEPENDENCIES = ("trigger", "stress", "sequence", "mutex")
@@ -134,16 +148,20 @@ def _gate_details(gate: Gate) -> list[str]:
 
 
 def _unit_details(unit: Unit) -> list[str]:
-    laws = (
-        [_law_text(unit.failure[0])] if len(unit.failure) == 1 else [f"{len(unit.failure)} modes"] * bool(unit.failure)
-    )
+    """In a common-cause group, the numbers are those of the unit's own share."""
+    share, modes = unit.hazard_factor, unit.failure if unit.hazard_factor else ()
+    if len(modes) == 1 and isinstance(modes[0], Exponential):
+        laws = [_law_text(Exponential(modes[0].rate * share))]
+    else:
+        laws = [_law_text(modes[0])] if len(modes) == 1 else [f"{len(modes)} modes"] * bool(modes)
+        laws += [f"hazard ×{share:.3g}"] if modes and share != 1 else []
     laws += [f"p {unit.probability:.3g}"] if unit.probability else []
     traits = [
         _DORMANCY.get(unit.dormancy, "warm") if unit.standby_failure is None else "warm",
-        "repaired" if unit.repair else "",
+        "repaired" if unit.repair and not unit.shock else "",
         "maintained" if unit.maintenance else "",
         "handled" if unit.handling else "",
-        "common cause" if unit.hazard_factor != 1 else "",
+        "common cause" if unit.shock else "own share" if share != 1 else "",
     ]
     return [*(laws or ["λ 0"]), *filter(None, traits)]
 
@@ -152,8 +170,14 @@ def _law_text(mode: Mode) -> str:
     match mode:
         case Exponential(rate):
             return f"λ {rate:.3g}"
-        case Weibull(shape, scale):
-            return f"β {shape:.3g}, η {scale:.3g}"
+        case Weibull(shape, scale, location):
+            return f"β {shape:.3g}, η {scale:.3g}" + (f", from {location:.3g}" if location else "")
+        case Normal(mean, sd):
+            return f"mean {mean:.3g}, sd {sd:.3g}"
+        case Gamma(shape, scale):
+            return f"gamma {shape:.3g}, {scale:.3g}"
+        case Uniform(low, high):
+            return f"{low:.3g} to {high:.3g}"
         case Lognormal(mu, sigma):
             return f"μ {mu:.3g}, σ {sigma:.3g}"
         case Erlang(phases, rate):

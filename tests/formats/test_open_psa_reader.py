@@ -130,7 +130,11 @@ def test_several_files_make_one_model(load, tmp_path):
         ("hours-1", "years-1", "the unit 'years-1' is not supported"),
         ("<and>", '<and ordered="true">', "unknown attribute 'ordered'"),
         ("<model-data>", '<define-substitution name="s"/><model-data>', "needs one <hypothesis> and one <target>"),
-        ("<model-data>", '<include file="more.xml"/><model-data>', "<include> is not supported"),
+        (
+            "<model-data>",
+            '<include file="more.xml"/><model-data>',
+            "<include> names 'more.xml', but there is no such file",
+        ),
         ("<opsa-mef>", '<!DOCTYPE a [<!ENTITY e SYSTEM "more.xml">]><opsa-mef>', "DOCTYPE"),
         ("<opsa-mef>", '<!DOCTYPE a SYSTEM "a.dtd"><opsa-mef name="&e;">', "entities such as '&e;'"),
         ("</and>", "</or>", ":5: not valid XML: mismatched tag"),
@@ -143,4 +147,4 @@ def test_mistakes(load, old, new, words):
 
 def test_what_changes_the_answer_is_refused_by_name(load):
     assert "'binomial' is not supported" in refusal(load, EVERYTHING_XML.replace("beta-factor", "binomial"))
-    assert "time shift" in refusal(event, load, call("Weibull", 10, 2, 1, TIME))
+    assert "<sin> is not supported on the mission time" in refusal(event, load, call("sin", TIME))
