@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mcrel.analysis.comparison import Comparison, compare
     from mcrel.analysis.design import Design, build, load
     from mcrel.analysis.result_file import read_result
+    from mcrel.analysis.risk import Risk, sequences
     from mcrel.analysis.running import Run, run
     from mcrel.analysis.sweeping import Sweep, sweep
     from mcrel.explanation.explaining import explain
@@ -21,6 +22,7 @@ __all__ = [
     "Design",
     "Explanation",
     "McrelError",
+    "Risk",
     "Run",
     "Sweep",
     "UnsupportedError",
@@ -30,6 +32,7 @@ __all__ = [
     "load",
     "read_result",
     "run",
+    "sequences",
     "sweep",
 ]
 
@@ -45,6 +48,8 @@ _HOMES = {
     "compare": "analysis.comparison",
     "Sweep": "analysis.sweeping",
     "sweep": "analysis.sweeping",
+    "Risk": "analysis.risk",
+    "sequences": "analysis.risk",
     "Explanation": "explanation.findings",
     "explain": "explanation.explaining",
 }

@@ -23,6 +23,7 @@ from mcrel.analysis.references import Reference, references_of, stored_reference
 from mcrel.analysis.requirements import Verdict, worst
 from mcrel.analysis.result_file import holds_result, read_result
 from mcrel.analysis.running import Run, Watcher, row_at, run
+from mcrel.analysis.sequence_tops import options_for
 from mcrel.errors import McrelError, UnsupportedError
 from mcrel.result import Row
 from mcrel.settings import Settings
@@ -211,7 +212,7 @@ def _other_model(design: Design, other: Design, options: Options, progress: Watc
 
 
 def _settings(design: Design, options: Options) -> Settings:
-    return make_settings(options, design.time_unit, design.model.mission_time)
+    return make_settings(options_for(design, options), design.time_unit, design.model.mission_time)
 
 
 def _refuse_times(options: Options, source: str) -> None:

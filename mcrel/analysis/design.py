@@ -71,6 +71,10 @@ class Design:
         """The same model with these parameters changed as well."""
         return Design(self._source, {**self.overrides, **parameters}, self.top) if parameters else self
 
+    def with_top(self, top: str) -> "Design":
+        """The same model with another top."""
+        return Design(self._source, self.overrides, top)
+
     def as_written(self) -> "Design":
         """The same model with nothing overridden."""
         return Design(self._source, {}, None) if self.overrides or self.top else self

@@ -10,6 +10,7 @@ from mcrel.analysis.checkpoint import Checkpoint
 from mcrel.analysis.design import Design
 from mcrel.analysis.options import Options, flag, make_settings
 from mcrel.analysis.running import Run, Watcher, judge_requirements, row_for, solve, stated_requirements
+from mcrel.analysis.sequence_tops import options_for
 from mcrel.errors import McrelError
 from mcrel.result import Result
 from mcrel.simulation.ledger import SAMPLER_REVISION, Ledger
@@ -53,7 +54,7 @@ def run_arranged(
     progress: Watcher | None,
     tell: Callable[[str], None],
 ) -> Run:
-    settings = make_settings(options, design.time_unit, design.model.mission_time)
+    settings = make_settings(options_for(design, options), design.time_unit, design.model.mission_time)
     origin, ledger = design.origin, arrangement.fresh_ledger()
     checkpoint = Checkpoint(arrangement.checkpoint, tell) if arrangement.checkpoint else None
     earlier, ledger = (checkpoint and checkpoint.read(origin, settings, ledger)) or (None, ledger)

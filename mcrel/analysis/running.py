@@ -12,6 +12,7 @@ from mcrel.analysis.arrays import Floats, floats
 from mcrel.analysis.design import Design, Origin
 from mcrel.analysis.options import Options, aimed_at, checked, make_settings
 from mcrel.analysis.requirements import INTERRUPTED, Judgement, judge
+from mcrel.analysis.sequence_tops import options_for
 from mcrel.errors import McrelError, UnsupportedError
 from mcrel.model.rules import lack_for
 from mcrel.result import Result, Row
@@ -77,7 +78,7 @@ def run(
     design: Design, *, requirements: bool = True, progress: Watcher | None = None, **options: Unpack[Options]
 ) -> Run:
     """Estimate a measure of the model. Its requirements are judged too, with further runs where they need them."""
-    given = checked(options)
+    given = options_for(design, checked(options))
     settings = make_settings(given, design.time_unit, design.model.mission_time)
     solver = partial(solve, design, progress=progress)
     done = Run(origin=design.origin, settings=settings, result=solver(settings))

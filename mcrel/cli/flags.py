@@ -134,9 +134,10 @@ def _parameter(name: str, default: object, own_help: str | None) -> inspect.Para
     if placeholder is None:
         annotation = Annotated[bool, typer.Option(flag(name), help=text)]
     else:
-        if name in CHOICES:
+        is_whole = text.endswith("]")  # it has its own default
+        if name in CHOICES and not is_whole:
             text += f" {', '.join(CHOICES[name])}."
-        if default:
+        if default and not is_whole:
             text += f" [default: {default}]"
         complete = _completer(CHOICES.get(name, ()))
         annotation = Annotated[

@@ -19,6 +19,7 @@ from mcrel.version import VERSION
 # Each is a function in the module of the same name.
 COMMANDS = (
     "run",
+    "sequences",
     "explain",
     "trace",
     "check",

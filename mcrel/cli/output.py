@@ -97,6 +97,10 @@ class Destinations:
 
             colour = on_terminal and not os.environ.get("NO_COLOR")
             print(chart_text(document.chart, shutil.get_terminal_size().columns, colour=colour))
+        if self._plot and document.event_trees:
+            from mcrel.report.event_tree_text import event_tree_text
+
+            print("\n".join(map(event_tree_text, document.event_trees)))
         if self._printed == "table" and on_terminal:
             from rich.console import Console
 
@@ -119,4 +123,8 @@ def _render(document: Document, model: Design | Origin | None, kind: str) -> str
         from mcrel.report.chart_image import chart_image
 
         return chart_image(document.chart, kind, document.title)
+    if kind in IMAGES and document.event_trees:
+        from mcrel.report.event_tree_image import event_tree_image
+
+        return event_tree_image(document.event_trees, kind)
     return _WRITERS[kind](document)

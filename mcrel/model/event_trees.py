@@ -113,7 +113,7 @@ class Outcome(NamedTuple):
 
 
 def outcomes_named(top: str, outcomes: list[Outcome]) -> list[Outcome]:
-    """Return the sequence of this name, else those of this end state. Raises ValueError if the name is ambiguous."""
+    """Return the sequence of this name, else those of the end state or initiator. Raises ValueError if ambiguous."""
     if top == ANY_SEQUENCE:
         return outcomes
     if exactly := [it for it in outcomes if top == it.full_name]:
@@ -128,6 +128,8 @@ def outcomes_named(top: str, outcomes: list[Outcome]) -> list[Outcome]:
             if top in (state, f"{it.initiator}/{state}")
         }
         found, choices = list(ends), list(dict.fromkeys(ends.values()))
+    if not found:
+        return [it for it in outcomes if top == it.initiator]
     if len(choices) > 1:
         raise ValueError(f"{quote(top)} is ambiguous; choose one of {quote_some(choices, 20)}")
     return found

@@ -15,7 +15,7 @@ from mcrel.model.event_trees import (
     outcomes_named,
 )
 from mcrel.model.expressions import Scope
-from mcrel.model.graphs import post_order
+from mcrel.model.graphs import post_order, reach
 from mcrel.model.problems import InvalidModelError, Problem, Where, quote
 from mcrel.model.schema import Dependency, Gate, Model
 
@@ -180,6 +180,7 @@ class _Lowering:
 
     def lowered(self, top: str, ways: dict[Outcome, _Way]) -> Model:
         model = self._model
+        self._wakers = self._waking_gates()
         headings: dict[str, dict[str, FunctionalEvent]] = {}
         sequences: dict[str, dict[str, Sequence]] = {}
         for outcome, way in ways.items():
@@ -207,10 +208,27 @@ class _Lowering:
         if way.sequence.gate and not way.answers:
             return way.sequence
         inputs = [*map(self._holds, way.answers), *filter(None, [way.sequence.gate])]
+        inputs += self._wakers
         inputs = inputs or [self._component("always", {"probability": 1})]
         path = {answer.heading: answer.state for answer in way.answers}
         gate = self._gate(outcome.full_name, {"and": inputs})
         return way.sequence.model_copy(update={"success": None, "failure": None, "gate": gate, "paths": [path]})
+
+    def _waking_gates(self) -> list[str]:
+        """A spare that a functional event also reads directly is awake. It must be so in every sequence alike.
+
+        Only what the top reads is woken, so each sequence gets an input that reads all and is always down.
+        """
+        model = self._model
+        events = [it for tree in model.event_trees.values() for it in tree.functional_events.values()]
+        asked = list(dict.fromkeys(filter(None, (it.down or it.ever_down for it in events))))
+        inputs = {name: gate.inputs for name, gate in model.gates.items()}
+        spares = reach((name for gate in model.gates.values() for name in gate.spare or ()), inputs)
+        direct = reach(asked, {name: listed for name, listed in inputs.items() if not model.gates[name].spare})
+        if {name.partition("[")[0] for name in spares}.isdisjoint(name.partition("[")[0] for name in direct):
+            return []
+        any_down = self._gate("any functional event", {"or": asked})
+        return [self._gate("always", {"or": [any_down, self._gate("no functional event", {"not": any_down})]})]
 
     def _holds(self, answer: _Answer) -> str:
         failed = answer.event.down or self._latch(str(answer.event.ever_down))

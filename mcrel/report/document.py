@@ -41,6 +41,25 @@ class Chart:
     caption: str = ""
 
 
+@dataclass(frozen=True)
+class Stretch:
+    """A branch of an event tree, which leaves `from_row` at the left edge of a column and goes on in `row`."""
+
+    column: int  # -1 for the initiating event
+    from_row: int
+    row: int
+    state: str
+
+
+@dataclass(frozen=True)
+class EventTreeDiagram:
+    title: str
+    headings: list[str]  # of the functional events: a name, and perhaps a description on a second line
+    stretches: list[Stretch]
+    ending_headers: list[str]
+    rows: list[list[str]]  # what stands at the end of each path
+
+
 @dataclass(frozen=True, kw_only=True)
 class Document:
     title: str
@@ -51,5 +70,6 @@ class Document:
     verdict: str | None = None  # pass, fail or inconclusive
     conclusion: str = ""  # the verdict as a sentence
     chart: Chart | None = None
+    event_trees: list[EventTreeDiagram] = field(default_factory=list)
     records: list[dict[str, Any]]  # the rows of the CSV
     data: dict[str, Any]  # the JSON

@@ -10,6 +10,7 @@ from mcrel.report.chart_image import chart_image
 from mcrel.report.check_document import check_document
 from mcrel.report.document import Document
 from mcrel.report.escaping import printable
+from mcrel.report.event_tree_image import event_tree_image
 from mcrel.report.tree_image import sheet_images
 from mcrel.version import VERSION
 
@@ -33,6 +34,7 @@ def page(document: Document, model: Design | Origin, command: str) -> str:
     return template.render(
         document=document,
         chart=_inline(chart_image(document.chart, "svg")) if document.chart else None,
+        event_trees=[_inline(event_tree_image([tree], "svg")) for tree in document.event_trees],
         sheets=[_inline(image) for image in sheet_images(design.system, _MOST_SHEETS)] if design else [],
         model_facts=check_document(design).facts if design else [("Files", ", ".join(origin.files))],
         warnings=design.warnings if design else (),

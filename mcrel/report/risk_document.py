@@ -1,0 +1,245 @@
+"""The document of `mcrel sequences`."""
+
+import math
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from mcrel.analysis.design import Design
+from mcrel.analysis.requirements import band_holds
+from mcrel.analysis.result_file import heading_data
+from mcrel.analysis.risk import ListedSequence, Risk, Total, added, scaled
+from mcrel.analysis.sequence_tops import is_constant
+from mcrel.model.event_trees import ANY_SEQUENCE
+from mcrel.report import wording
+from mcrel.report.document import Document, EventTreeDiagram, Table
+from mcrel.report.event_tree_layout import lay_out
+from mcrel.result import Band, Result, Row
+
+_FREQUENCY = "Frequency (/yr)"
+_ROUNDING = 1e-6  # by which exact probabilities may miss a sum of 1
+_SIGMAS = 5  # and simulated ones
+
+Line = tuple[ListedSequence, Result, Row]
+
+
+def risk_document(risk: Risk, design: Design) -> Document:
+    solved = list(zip(risk.sequences, risk.results, strict=False))
+    lines = [(it, result, result.rows[at]) for at in range(len(risk.results[0].rows)) for it, result in solved]
+    last, totals = lines[-len(solved) :], risk.totals
+    data = {
+        **heading_data(),
+        "model": asdict(risk.origin),
+        "measure": risk.settings.measure,
+        "confidence": risk.settings.confidence,
+        "frequency_unit": "1/yr",
+        "seconds": risk.seconds,
+        "converged": all(result.converged for result in risk.results),
+        "interrupted": risk.interrupted,
+        "sequences": [_sequence_data(*line) for line in lines],
+        "end_states": [_total_data(total) for total in totals],
+        "settings": asdict(risk.settings),
+    }
+    alerts, notes = _sums(last) if design.model.top == ANY_SEQUENCE and not risk.interrupted else ([], [])
+    return Document(
+        title=risk.origin.name,
+        tables=[*([_total_table(risk, totals)] if totals else []), _sequence_table(risk, lines)],
+        facts=_facts(risk, design),
+        alerts=[*_unfinished(risk), *alerts],
+        notes=[*notes, *_solver_notes(last)],
+        event_trees=_diagrams(last, design),
+        records=[_flat(each, risk) for each in data["sequences"]] + [_flat(it, risk) for it in _total_rows(totals)],
+        data=data,
+    )
+
+
+def _frequency(sequence: ListedSequence, row: Row) -> Band | None:
+    return None if sequence.initiator_frequency is None else scaled(row, sequence.initiator_frequency)
+
+
+def _band_data(value: Row | Band | None, prefix: str = "") -> dict[str, float | None]:
+    keys = {"estimate": prefix or "estimate"} | {
+        key: f"{prefix}_{key}".lstrip("_") for key in ("std_error", "low", "high")
+    }
+    return {name: getattr(value, key) if value else None for key, name in keys.items()}
+
+
+def _sequence_data(sequence: ListedSequence, result: Result, row: Row) -> dict[str, Any]:
+    return {
+        "initiator": sequence.initiator,
+        "name": sequence.name,
+        "end_states": list(sequence.end_states),
+        "time": row.time,
+        **_band_data(row),
+        "initiator_frequency": sequence.initiator_frequency,
+        **_band_data(_frequency(sequence, row), "frequency"),
+        **{name: getattr(result, name) for name in ("method", "seed", "trials", "converged")},
+        "description": sequence.description,
+    }
+
+
+def _total_data(total: Total) -> dict[str, Any]:
+    return {
+        "name": total.end_state,
+        "time": total.time,
+        **_band_data(total.frequency, "frequency"),
+        "initiators": [{"initiator": name, **_band_data(band)} for name, band in total.probabilities.items()],
+    }
+
+
+def _total_rows(totals: list[Total]) -> list[dict[str, Any]]:
+    """For the CSV. A probability is given an initiator, so only an end state of one initiator has any."""
+    rows = []
+    for data in map(_total_data, totals):
+        initiators = data.pop("initiators")
+        rows.append({"kind": "end state", **data, **(initiators[0] if len(initiators) == 1 else {})})
+    return rows
+
+
+def _flat(data: dict[str, Any], risk: Risk) -> dict[str, Any]:
+    about = {"time_unit": risk.origin.time_unit, "frequency_unit": "1/yr", "measure": risk.settings.measure}
+    return {"kind": "sequence", **data, "end_states": "; ".join(data.get("end_states", ())), **about}
+
+
+def _number(value: Row | Band | None) -> str:
+    if value is None:
+        return wording.MISSING
+    if value.estimate == 0 < value.high:
+        return "none seen"
+    return wording.number(value.estimate, wording.digits_for(value.estimate, value.std_error))
+
+
+def _table(title: str, risk: Risk, rows: list[dict[str, str]], text_headers: int, **rest: Any) -> Table:
+    """Columns that would say nothing are left out."""
+    idle = ("", wording.MISSING, "exact")
+    headers = [header for header in rows[0] if any(row[header] not in idle for row in rows)]
+    if len(risk.settings.times) <= 1:
+        headers = [header for header in headers if not header.startswith("Time")]
+    words = sum(header in headers for header in list(rows[0])[:text_headers])
+    return Table(title, headers, [[row[header] for header in headers] for row in rows], text_columns=words, **rest)
+
+
+def _sequence_table(risk: Risk, lines: list[Line]) -> Table:
+    rows = [
+        {
+            "Initiator": sequence.initiator,
+            "Sequence": sequence.name,
+            "End state": ", ".join(sequence.end_states),
+            f"Time ({risk.origin.time_unit})": wording.plain(row.time),
+            "Probability": _number(row),
+            wording.band_heading(result.confidence): ("" if band_holds(row) else "?") + wording.band(row),
+            _FREQUENCY: _number(_frequency(sequence, row)),
+        }
+        for sequence, result, row in lines
+    ]
+    notes = [] if all(band_holds(row) for _, _, row in lines) else ["? marks a band that cannot be relied on."]
+    return _table("Sequences", risk, rows, 3, notes=notes)
+
+
+def _total_table(risk: Risk, totals: list[Total]) -> Table:
+    frequencies = {it.initiator: it.initiator_frequency for it in risk.sequences}
+    rows = []
+    for total in totals:
+        parts: list[tuple[str, Band | None, Band | None]] = [
+            (name, band, None if (rate := frequencies[name]) is None else scaled(band, rate))
+            for name, band in total.probabilities.items()
+        ]
+        whole = total.frequency.estimate if total.frequency and parts[1:] else 0.0
+        for initiator, probability, frequency in [*([("(all)", None, total.frequency)] if parts[1:] else []), *parts]:
+            if banded := frequency or probability:
+                rows.append(
+                    {
+                        "End state": total.end_state,
+                        "Initiator": initiator,
+                        f"Time ({risk.origin.time_unit})": wording.plain(total.time),
+                        "Probability": _number(probability),
+                        _FREQUENCY: _number(frequency),
+                        wording.band_heading(risk.settings.confidence): wording.band(banded),
+                        "Share": wording.percent(frequency.estimate / whole if frequency and whole else None),
+                    }
+                )
+    return _table("End states", risk, rows, 2, place="lead")
+
+
+def _facts(risk: Risk, design: Design) -> list[tuple[str, str]]:
+    settings, results = risk.settings, risk.results
+    when = "" if is_constant(design.system) or len(settings.times) != 1 else wording.plain(settings.times[0])
+    method = ", ".join(dict.fromkeys(result.method for result in results))
+    if trials := sum(result.trials for result in results):
+        method += f", seeds from {settings.seed}, {wording.count(trials, 'trial')}"
+    facts = [
+        ("Top", "" if design.top == ANY_SEQUENCE else design.top or ""),
+        ("Set", wording.assignments(risk.origin.parameters)),
+        ("Measure", "" if settings.measure == "unavailability" else wording.measure_name(settings.measure)),
+        ("Time", when and f"{when} {risk.origin.time_unit}"),
+        ("Method", f"{method}, {risk.seconds:.2f} s"),
+    ]
+    return [(name, text) for name, text in facts if text]
+
+
+def _unfinished(risk: Risk) -> list[str]:
+    if risk.interrupted:
+        return [f"Interrupted: these are the first {len(risk.results)} of {len(risk.sequences)} sequences."]
+    short = [it.name for it, result in zip(risk.sequences, risk.results, strict=True) if not result.converged]
+    return [f"Not converged: {_some(short)}. --max-seconds allows longer for each sequence."] if short else []
+
+
+def _some(names: list[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def _sums(lines: list[Line]) -> tuple[list[str], list[str]]:
+    """Return alerts of sequences that overlap, and notes of trees that leave some out."""
+    rows = defaultdict(list)
+    for sequence, _, row in lines:
+        rows[sequence.initiator].append(row)
+    alerts, notes = [], []
+    for initiator, listed in rows.items():
+        whole = added(listed)
+        if abs(whole.estimate - 1) > _ROUNDING + _SIGMAS * whole.std_error and all(map(band_holds, listed)):
+            text = f"The probabilities of the sequences of {initiator} add up to {whole.estimate:.7g}"
+            if whole.estimate > 1:
+                alerts.append(f"{text}: some can hold at once, so totals may count an outcome twice.")
+            else:
+                notes.append(f"{text}: the rest is in no sequence.")
+    return alerts, notes
+
+
+def _solver_notes(lines: list[Line]) -> list[str]:
+    concerned = defaultdict(list)
+    for sequence, result, _ in lines:
+        for note in result.notes:
+            concerned[note].append(sequence.name)
+    return [note if len(names) == len(lines) else f"{_some(names)}: {note}" for note, names in concerned.items()]
+
+
+def _diagrams(lines: list[Line], design: Design) -> list[EventTreeDiagram]:
+    by_initiator = defaultdict(list)
+    for sequence, _, row in lines:
+        by_initiator[sequence.initiator].append((sequence, row))
+    diagrams = []
+    for initiator, members in by_initiator.items():
+        tree, rate = design.model.event_trees[initiator], members[0][0].initiator_frequency
+        has_ends = any(sequence.end_states for sequence, _ in members)
+        paths = []
+        for sequence, row in members:
+            own = tree.sequences[sequence.name].paths or [{}]
+            cells = [sequence.name, *[", ".join(sequence.end_states)] * has_ends]
+            values: list[Row | Band] = [row, *filter(None, [_frequency(sequence, row)])]
+            suffix = f" (all {len(own)} paths)" if own[1:] else ""
+            paths += [(path, [*cells, *(_short(value) + suffix for value in values)]) for path in own]
+        headers = ["Sequence", *["End state"] * has_ends, "Probability", *[_FREQUENCY] * (rate is not None)]
+        headings = {
+            name: "\n".join(filter(None, (name, it.description))) for name, it in tree.functional_events.items()
+        }
+        title = initiator if rate is None else f"{initiator}, {rate:.4g} /yr"
+        diagrams.append(lay_out(title, headings, paths, headers))
+    return diagrams
+
+
+def _short(value: Row | Band) -> str:
+    return (
+        "none seen"
+        if value.estimate == 0 < value.high or math.isnan(value.estimate)
+        else wording.number(value.estimate, 3)
+    )
