@@ -14,7 +14,7 @@ from mcrel.analysis.references import Reference, stated
 from mcrel.errors import McrelError
 from mcrel.formats.text import read_text
 from mcrel.model.units import TimeUnit, parse_time
-from mcrel.settings import TIMELESS_MEASURES, Measure
+from mcrel.settings import TIMELESS_MEASURES, UNBOUNDED_MEASURES, Measure
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 30  # lines
@@ -140,7 +140,7 @@ class _RowReader:
                 raise _CellError(f"{measure} needs a column headed time")
             time = float(self._quantity(row, "time", is_time=True))
         value = self._quantity(row, "value", is_time=measure == "mttf")
-        if value > 1 and measure not in ("mttf", "failures"):
+        if value > 1 and measure not in UNBOUNDED_MEASURES:
             raise _CellError(f"value {row['value']!r} is above 1, which no {measure} can be")
         std_error = self._quantity(row, "std_error", is_time=measure == "mttf") if row.get("std_error") else 0
         side = stated(time, value, float(std_error))

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Unpack
 
+from mcrel.analysis.agreement import SOLVER_ACCURACY
 from mcrel.analysis.arrays import Floats, floats
 from mcrel.analysis.design import Design, Origin
 from mcrel.analysis.options import MAX_ROWS, Options, checked, make_settings
+from mcrel.analysis.requirements import band_holds
 from mcrel.analysis.running import Run, Watcher, run
 from mcrel.errors import McrelError
+from mcrel.result import Row
 from mcrel.settings import TIMELESS_MEASURES
 
 MAX_VARIANTS = 1000
@@ -33,6 +36,30 @@ class Sweep:
     @property
     def interrupted(self) -> bool:
         return self.runs[-1].interrupted or len(self.runs) < math.prod(map(len, self.varied.values()))
+
+
+@dataclass(frozen=True)
+class Best:
+    """Positions in a sweep's runs."""
+
+    run: int
+    runner_up: int
+    rivals: tuple[int, ...]  # those that the bands do not separate from it, the closest first
+
+
+def best_of(study: Sweep) -> Best | None:
+    """The variant with the lowest last row, or the longest mean time to failure. None if there is nothing to rank."""
+    if study.interrupted or len(study.runs) < 2:
+        return None
+    rows = [done.result.rows[-1] for done in study.runs]
+    longest = study.runs[0].result.measure == "mttf"
+    best, *others = sorted(range(len(rows)), key=lambda at: (rows[at].estimate, rows[at].high), reverse=longest)
+    rivals = (at for at in others if not (_below(rows[at], rows[best]) if longest else _below(rows[best], rows[at])))
+    return Best(best, others[0], tuple(rivals))
+
+
+def _below(lower: Row, upper: Row) -> bool:
+    return band_holds(lower) and band_holds(upper) and lower.high * (1 + SOLVER_ACCURACY) < upper.low
 
 
 def sweep(

@@ -21,6 +21,8 @@ _ENTRIES = {
     "handling": "handling",
     "inspections": "inspection",
     "crews": "crew",
+    "stores": "store",
+    "phases": "phase",
     "dependencies": "dependency",
     "references": "reference",
     "requirements": "requirement",

@@ -84,12 +84,16 @@ def _law(unit: Unit, misfits: Misfits) -> str:
             return f"lambda={rate!r}"
         case [Erlang(phases, rate)], 0:
             return f"lambda={rate!r} phases={phases}"
-        case [Weibull(shape, scale)], 0:
+        case [Weibull(shape, scale, 0)], 0:
             return f"rate={scale!r} shape={shape!r}"
         case [Lognormal(mu, sigma)], 0:
             return f"mean={mu!r} stddev={sigma!r}"
         case [Fixed()], 0:
             misfits.add("a fixed failure time", unit.component)
+        case [Weibull()], 0:
+            misfits.add("a Weibull law with a location", unit.component)
+        case [mode], 0:
+            misfits.add(f"the failure law '{type(mode).__name__.lower()}'", unit.component)
         case _:
             misfits.add("several failure modes", unit.component)
     return ""

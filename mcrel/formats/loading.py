@@ -139,7 +139,13 @@ def _complete(document: Document, folder: Path, overrides: Overrides, top: str |
     if top is not None:
         document.data["top"] = top
         document.places["top",] = Place(f"{document.file} with --top")
+        if isinstance(phases := document.data.get("phases"), list):  # the top that is asked for holds in all of them
+            document.data["phases"] = [_without_top(phase) for phase in phases]
     return document
+
+
+def _without_top(phase: Any) -> Any:
+    return {key: it for key, it in phase.items() if str(key).lower() != "top"} if isinstance(phase, Mapping) else phase
 
 
 def check_document(document: Document) -> LoadedModel:

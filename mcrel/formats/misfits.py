@@ -13,6 +13,27 @@ class Misfits:
             self.add("a Markov chain", chain.name)
         for stress in system.stresses:
             self.add("a trigger that stresses", system.node(stress.trigger).name)
+        self._note_studies(system)
+
+    def _note_studies(self, system: System) -> None:
+        for phase in system.phases:
+            self.add("mission phases", phase.name)
+        for store in system.stores:
+            self.add("a store of parts", store.name)
+        for gate in system.gates:
+            if gate.kind in ("delay", "capacity"):
+                self.add("a 'delay' gate" if gate.kind == "delay" else "production", gate.name)
+            if gate.switch_back:
+                self.add("switching back", gate.name)
+        for unit in system.units:
+            if unit.demand_failure:
+                self.add("a failure on demand", unit.component)
+            if unit.replacement:
+                self.add("replacement at an age", unit.component)
+            if unit.failure_cost or unit.maintenance_cost:
+                self.add("a cost", unit.component)
+        if system.downtime_cost:
+            self.add("a cost", "downtime_cost")
 
     def add(self, feature: str, name: str) -> None:
         self._names.setdefault(feature, []).append(name)
@@ -39,7 +60,7 @@ class Misfits:
             if isinstance(mode, Exponential):
                 mode = Exponential(mode.rate * share)
             elif isinstance(mode, Weibull) and (scaling := share ** (1 / mode.shape)):
-                mode = Weibull(mode.shape, mode.scale / scaling)
+                mode = Weibull(mode.shape, mode.scale / scaling, mode.location)
             elif share != 1:
                 self.add("a common cause with this failure law", unit.component)
             modes.append(mode)

@@ -147,7 +147,7 @@ class _Writer:
             if isinstance(mode, Exponential):
                 laws.append(_law("exponential", mode.rate / self.hours))
             elif isinstance(mode, Weibull):
-                laws.append(_law("Weibull", mode.scale * self.hours, mode.shape, 0.0))
+                laws.append(_law("Weibull", mode.scale * self.hours, mode.shape, mode.location * self.hours))
             else:
                 self.misfits.add(f"the failure law '{type(mode).__name__.lower()}'", unit.component)
         return laws or [_float(0.0)]

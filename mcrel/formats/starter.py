@@ -17,13 +17,13 @@ parameters:
 top: system           # the event whose probability you want
 
 # A gate is down when its event holds. The kinds are and, or, atleast, consecutive, not, xor,
-# pand, por, spare and network.
+# pand, por, spare, delay and network.
 gates:
   system: {or: [pumps, sensors]}
   pumps: {spare: [duty, standby]}         # the primary, then its spares
   sensors: {atleast: 2, of: [sensor]}     # two or more are down
 
-# The laws are rate, mean, weibull, lognormal, erlang, fixed, modes and probability.
+# The laws are rate, mean, weibull, lognormal, erlang, gamma, normal, uniform, fixed, modes and probability.
 components:
   duty:
     failure: {rate: pump_rate}

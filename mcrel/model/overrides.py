@@ -8,6 +8,10 @@ from mcrel.model.problems import Problem, Where, quote, quote_some
 Overrides = Mapping[str, str | float]
 
 _SECTIONS = ("components", "gates", "handling", "chains", "inspections", "stores", "parameters")
+# Stores and phases have names of their own, which a gate or component may share. Their keys tell them apart.
+_STORE_KEYS = ("stock", "lead_time")
+_PHASE_KEYS = ("lasts", "top", "factors")
+_MODEL_KEYS = ("downtime_cost", "repeat_phases", "production", "phases")
 
 
 def apply_overrides(data: dict[str, Any], overrides: Overrides) -> tuple[list[Where], list[Problem]]:
@@ -37,11 +41,27 @@ def find_target(data: Mapping[str, Any], name: str) -> Where | None:
         return ("parameters", name)
     steps = name.split(".")
     for length in range(len(steps) - 1, 0, -1):
-        entry = ".".join(steps[:length])
+        entry, key = ".".join(steps[:length]), steps[length].lower()
+        if key in _STORE_KEYS and entry in _names(data, "stores"):
+            return ("stores", entry, *steps[length:])
+        if key in _PHASE_KEYS and entry in (phases := _phase_names(data)):
+            return ("phases", str(phases.index(entry) + 1), *steps[length:])
         for section in _SECTIONS:
             if entry in _names(data, section):
                 return (section, entry, *steps[length:])
-    return None
+    if steps[0] == "crews" and (crew := ".".join(steps[1:])) in _names(data, "crews"):
+        return ("crews", crew)
+    return tuple(steps) if steps[0] in _MODEL_KEYS else None
+
+
+def _phase_names(data: Mapping[str, Any]) -> list[str | None]:
+    phases = data.get("phases")
+    return [
+        next((str(it) for key, it in phase.items() if str(key).lower() == "name"), None)
+        if isinstance(phase, Mapping)
+        else None
+        for phase in (phases if isinstance(phases, list) else ())
+    ]
 
 
 def unknown_target(data: Mapping[str, Any], name: str, where: Where) -> Problem:
@@ -49,6 +69,8 @@ def unknown_target(data: Mapping[str, Any], name: str, where: Where) -> Problem:
     known = f"the parameters are {quote_some(parameters)}" if parameters else "the model has no parameters"
     _, dot, rest = name.partition(".")
     paths = [f"{entry}.{rest}" for section in _SECTIONS for entry in _names(data, section)] if dot else []
+    paths += [f"{phase}.{rest}" for phase in _phase_names(data) if phase and dot]
+    paths += [*(f"crews.{crew}" for crew in _names(data, "crews")), *_MODEL_KEYS[:2]]
     text = f"cannot set {quote(name)}: it is no parameter, nor a path such as 'pump.failure.rate' ({known})"
     return Problem(where, text, (name, parameters + paths))
 

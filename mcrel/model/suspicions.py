@@ -1,17 +1,26 @@
 """Warnings: what is legal, but probably not what the user meant."""
 
+import math
 from collections.abc import Iterable, Iterator
 
+from mcrel.model.components import Component
 from mcrel.model.graphs import reach
 from mcrel.model.problems import Problem, Where, quote_some
 from mcrel.model.structure import Structure
+from mcrel.model.system import Exponential, Fixed, Production
 
 # The search for ties looks below every order gate, which is quadratic in a deep tree. It stops after this many nodes.
 _TIE_SEARCH_STEPS = 200_000
 
 
 def suspicions(structure: Structure, kept: set[str]) -> list[Problem]:
-    return [*_unused(structure, kept), *_idle_settings(structure, kept), *_ties(structure, kept)]
+    return [
+        *_unused(structure, kept),
+        *_idle_settings(structure, kept),
+        *_idle_upkeep(structure),
+        *_odd_operation(structure),
+        *_ties(structure, kept),
+    ]
 
 
 def waiting_nodes(top: str, inputs: dict[str, list[str]], spares: set[str], stages: Iterable[str] = ()) -> set[str]:
@@ -27,12 +36,14 @@ def _unused(structure: Structure, kept: set[str]) -> Iterator[Problem]:
     ]
     used = {structure.component_of.get(node, node) for node in kept | reach(asked, structure.inputs)}
     crews = {component.repair.crew for component in model.components.values() if component.repair}
+    stores = {component.repair.part for component in model.components.values() if component.repair}
     handlings = {it.fault_handling for it in model.components.values() if isinstance(it.fault_handling, str)}
     unused = {
         "components": [name for name in model.components if name not in used],
         "gates": [name for name in model.gates if name not in used],
         "chains": [name for name in model.chains if name not in used],
         "crews": [name for name in model.crews if name not in crews],
+        "stores": [name for name in model.stores if name not in stores],
         "handling": [name for name in model.handling if name not in handlings],
     }
     for section, names in unused.items():
@@ -63,6 +74,9 @@ def _idle_settings(structure: Structure, kept: set[str]) -> Iterator[Problem]:
     yield from _summary(
         "components", [name for name, it in awake if it.standby_failure], ("standby_failure",), never_waits
     )
+    switched = {structure.component_of.get(node) for gate in spares for node in structure.inputs[gate]}
+    unasked = [name for name, it in model.components.items() if it.demand_failure and name not in switched]
+    yield from _summary("components", unasked, ("demand_failure",), "has no effect, since no spare gate lists it")
     lone = [
         name for name, it in model.components.items() if it.maintenance and it.maintenance.stagger and it.count == 1
     ]
@@ -72,6 +86,53 @@ def _idle_settings(structure: Structure, kept: set[str]) -> Iterator[Problem]:
             yield Problem(where, "has a time but no 'interfering', so no fault is near-coincident")
         if not handling.takes_time and handling.interfering != "none":
             yield Problem((*where, "interfering"), "has no effect, since the handling takes no time")
+
+
+def _idle_upkeep(structure: Structure) -> Iterator[Problem]:
+    components = structure.model.components
+    unpaid = [name for name, it in components.items() if it.cost and it.cost.maintenance and not it.maintenance]
+    yield from _summary("components", unpaid, ("cost", "maintenance"), "is never paid without 'maintenance'")
+    replaced = {name: it for name, it in components.items() if it.maintenance and it.maintenance.at_age}
+    stressed = {structure.component_of[unit] for _, _, units in structure.dependencies("stresses") for unit in units}
+    ageless = [
+        name
+        for name, it in replaced.items()
+        if name not in stressed
+        and not it.standby_failure
+        and all(isinstance(mode, Exponential) for mode in it.failure.normal_form())
+    ]
+    yield from _summary("components", ageless, ("maintenance", "at_age"), "prevents no failure at a constant rate")
+    inspected = {structure.component_of[unit] for units in structure.inspected.values() for unit in units}
+    abandoned = [
+        name
+        for name, it in replaced.items()
+        if it.has_cost and not (it.repair or (it.maintenance and it.maintenance.every) or name in inspected)
+    ]
+    text = "renews only a working unit, so after a failure this one stays down and costs nothing; give it a 'repair'"
+    yield from _summary("components", abandoned, ("maintenance", "at_age"), text)
+
+
+def _odd_operation(structure: Structure) -> Iterator[Problem]:
+    model = structure.model
+    if model.repeat_phases and not model.phases:
+        yield Problem(("repeat_phases",), "has no effect without 'phases'")
+    for at, factors in enumerate(structure.factors):
+        names = dict.fromkeys(structure.component_of[unit] for unit, factor in factors.items() if factor != 1)
+        if deaf := [name for name in names if not _has_hazard(model.components[name], structure)]:
+            yield Problem(("phases", at, "factors"), f"a factor has no hazard to multiply in {quote_some(deaf)}")
+    empty = [name for name, store in model.stores.items() if not store.stock and not store.lead_time]
+    yield from _summary("stores", empty, (), "has no stock and no 'lead_time', so no repair that needs it ever starts")
+    demand = model.production.demand if model.production else 0.0
+    for number, capacities in enumerate(structure.capacities.values(), 1):
+        if (most := math.fsum(capacities)) < Production(demand, ()).enough:
+            text = f"stage {number} delivers at most {most:g}, so the demand of {demand:g} is never met"
+            yield Problem(("production", "stages", number - 1), text)
+
+
+def _has_hazard(component: Component, structure: Structure) -> bool:
+    if component.standby_failure or any(it.failure for it in structure.model.dependencies):
+        return True
+    return not all(isinstance(mode, Fixed) for mode in component.failure.normal_form())
 
 
 def _ties(structure: Structure, kept: set[str]) -> Iterator[Problem]:

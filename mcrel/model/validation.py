@@ -83,7 +83,8 @@ def _problem(detail: ErrorDetails) -> Problem:
     if kind not in _WANTED:
         return Problem(where, f"cannot be {quote(detail['input'])}")
     keys = _keys_at(where) if kind == "model_type" else []
-    example = f" such as {{{keys[0]}: ...}}" if keys else ""
+    first = "fixed" if where[-1:] in [("by",), ("lead_time",)] else next(iter(keys), "")
+    example = f" such as {{{first}: ...}}" if keys else ""
     return Problem(where, f"needs {_WANTED[kind]}{example}, not {quote(detail['input'])}")
 
 

@@ -11,6 +11,7 @@ from mcrel.model.system import (
     Fixed,
     Gamma,
     Gate,
+    Law,
     Lognormal,
     Mode,
     Normal,
@@ -19,6 +20,7 @@ from mcrel.model.system import (
     Unit,
     Weibull,
 )
+from mcrel.report.escaping import one_line
 
 _FEWEST_MERGED = 4  # this many like units in a row share one symbol
 _DEPENDENCIES = ("trigger", "stress", "sequence", "mutex")
@@ -39,9 +41,11 @@ class Box:
 
 
 def fold(system: System, *, columns: int, levels: int, most_sheets: int) -> list[list[Box]]:
-    """The trees on each sheet: the top's first, then what did not fit, then the dependencies."""
+    """The trees on each sheet: the top's, the stages of production, what did not fit, then the dependencies."""
     boxes = _boxes(system)
-    waiting, dependencies = deque([boxes[system.top]]), deque(_dependencies(system, boxes))
+    stages = system.production.stages if system.production else ()
+    waiting = deque(boxes[number] for number in (system.top, *stages))
+    dependencies = deque(_dependencies(system, boxes))
     sheets: list[list[Box]] = []
     room = 0
     while waiting or dependencies:
@@ -62,7 +66,9 @@ def is_complete(sheets: list[list[Box]], system: System) -> bool:
     shown = [box for sheet in sheets for root in sheet for box in walk(root)]
     listed = len(system.triggers) + len(system.stresses) + len(system.sequences) + len(system.mutexes)
     dependencies = sum(box.symbol in _DEPENDENCIES for box in shown)
-    return dependencies == listed and all(box.target is None or box.target.sheet is not None for box in shown)
+    stages = sum(box.symbol == "capacity" for box in shown)
+    all_roots = dependencies == listed and stages >= len(system.production.stages if system.production else ())
+    return all_roots and all(box.target is None or box.target.sheet is not None for box in shown)
 
 
 def walk(root: Box) -> list[Box]:
@@ -108,7 +114,7 @@ def _boxes(system: System) -> list[Box]:
         else:
             threshold = f"{node.threshold}/{len(node.inputs)}" if node.threshold else ""
             inputs = _merged(system, node.inputs, boxes)
-            boxes.append(Box(node.name, node.kind, _gate_details(node), inputs, threshold=threshold))
+            boxes.append(Box(node.name, node.kind, _gate_details(system, node), inputs, threshold=threshold))
     return boxes
 
 
@@ -142,9 +148,24 @@ def _merged(system: System, numbers: tuple[int, ...], boxes: list[Box]) -> list[
     return merged
 
 
-def _gate_details(gate: Gate) -> list[str]:
-    details = ["switchover"] if gate.switchover is not None else []
+def _gate_details(system: System, gate: Gate) -> list[str]:
+    if gate.kind == "delay":
+        return [_delay_text(gate.delay)]
+    if gate.kind == "phased":
+        names = [[phase.name for phase in system.phases if phase.top == top] for top in gate.inputs]
+        return [" | ".join(one_line(", ".join(some)) for some in names)]
+    if gate.kind == "capacity" and system.production:
+        runs = [(capacity, len(list(alike))) for capacity, alike in groupby(gate.capacities)]
+        terms = [f"{count}×{capacity:g}" if count > 1 else f"{capacity:g}" for capacity, count in runs]
+        return [" + ".join(terms), f"needs {system.production.demand:g}"]
+    details = ["switchover"] * (gate.switchover is not None) + ["switch back"] * gate.switch_back
     return details + ([f"demand {gate.demand_failure:.3g}"] if gate.demand_failure else [])
+
+
+def _delay_text(law: Law) -> str:
+    if len(law) != 1:
+        return f"{len(law)} modes" if law else "never"
+    return f"by {law[0].time:.3g}" if isinstance(law[0], Fixed) else _law_text(law[0])
 
 
 def _unit_details(unit: Unit) -> list[str]:
@@ -160,6 +181,8 @@ def _unit_details(unit: Unit) -> list[str]:
         _DORMANCY.get(unit.dormancy, "warm") if unit.standby_failure is None else "warm",
         "repaired" if unit.repair and not unit.shock else "",
         "maintained" if unit.maintenance else "",
+        f"replaced at {unit.replacement.age:g}" if unit.replacement else "",
+        f"demand {unit.demand_failure:.3g}" if unit.demand_failure is not None else "",
         "handled" if unit.handling else "",
         "common cause" if unit.shock else "own share" if share != 1 else "",
     ]

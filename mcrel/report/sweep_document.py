@@ -7,7 +7,7 @@ from typing import Any
 from mcrel.analysis.requirements import band_holds
 from mcrel.analysis.result_file import heading_data, result_data
 from mcrel.analysis.running import Run
-from mcrel.analysis.sweeping import Sweep
+from mcrel.analysis.sweeping import Best, Sweep, best_of
 from mcrel.report import wording
 from mcrel.report.document import Chart, Document, Table
 from mcrel.report.run_document import (
@@ -24,20 +24,21 @@ from mcrel.report.run_document import (
 
 
 def sweep_document(sweep: Sweep) -> Document:
-    runs = list(sweep.runs)
+    runs, best = list(sweep.runs), best_of(sweep)
     data = [result_data(done) for done in runs]
     records: list[dict[str, Any]] = []
-    for done, each in zip(runs, data, strict=True):
+    for at, (done, each) in enumerate(zip(runs, data, strict=True)):
         # The prefix keeps a parameter named "time" from taking the place of that column.
         variant = {f"set_{name}": _as_number(value) for name, value in _variant(sweep, done).items()}
-        records += [variant | record for record in row_records(each)]
+        records += [variant | record | {"best": best is not None and at == best.run} for record in row_records(each)]
     warnings = [f"{_label(sweep, done)}: {alert}" for done in runs for alert in alerts(done) if not done.interrupted]
     return Document(
         title=sweep.origin.name,
-        tables=[_table(sweep)],
+        tables=[_table(sweep, best)],
         facts=[*origin_facts(sweep.origin), *effort_facts(runs)],
         alerts=[*warnings, *(["Interrupted: these are the results so far."] if sweep.interrupted else [])],
         notes=list(dict.fromkeys(note for done in runs for note in done.result.notes)),
+        conclusion=_conclusion(sweep, best) if best else "",
         chart=_chart(sweep),
         records=records,
         data={
@@ -45,9 +46,29 @@ def sweep_document(sweep: Sweep) -> Document:
             "model": asdict(sweep.origin),
             "vary": sweep.varied,
             "interrupted": sweep.interrupted,
+            "best": best
+            and {"parameters": _variant(sweep, runs[best.run]), "separated": not best.rivals, **asdict(best)},
             "runs": data,
         },
     )
+
+
+def _conclusion(sweep: Sweep, best: Best) -> str:
+    winner = sweep.runs[best.run]
+    times = {done.result.rows[-1].time for done in sweep.runs}
+    measure = wording.measure_at(
+        winner.result.measure, times.pop() if len(times) == 1 else None, sweep.origin.time_unit
+    )
+    extreme = "longest" if winner.result.measure == "mttf" else "lowest"
+    text = f"Best: {_label(sweep, winner)}, with the {extreme} {measure}."
+    closest = _label(sweep, sweep.runs[best.rivals[0] if best.rivals else best.runner_up])
+    if len(best.rivals) > 1:
+        closest += f" and {len(best.rivals) - 1:,} more"
+    if all(done.result.rows[-1].low == done.result.rows[-1].high for done in sweep.runs):
+        return f"{text} It ties with {closest}." if best.rivals else f"{text} The next is {closest}."
+    if best.rivals:
+        return f"{text} The bands do not separate it from {closest}; a smaller --rel-error may."
+    return f"{text} The bands separate it from the next, {closest}."
 
 
 def _variant(sweep: Sweep, done: Run) -> dict[str, str | float]:
@@ -65,15 +86,16 @@ def _as_number(value: str | float) -> str | float:
         return value
 
 
-def _table(sweep: Sweep) -> Table:
+def _table(sweep: Sweep, best: Best | None) -> Table:
     timed = bool(sweep.runs[0].settings.times)
     rows = []
     for done in sweep.runs:
         variant = [wording.plain(value) for value in _variant(sweep, done).values()]
         headers, lines = value_columns(done)
         for row, cells in zip(done.result.rows, lines, strict=True):
-            rows.append([*variant, *([wording.plain(row.time)] if timed else []), *cells])
-    headers = [*sweep.varied, *([f"Time ({sweep.origin.time_unit})"] if timed else []), *headers]
+            mark = "best" if best and done is sweep.runs[best.run] and row is done.result.rows[-1] else ""
+            rows.append([*variant, *([wording.plain(row.time)] if timed else []), *cells, mark])
+    headers = [*sweep.varied, *([f"Time ({sweep.origin.time_unit})"] if timed else []), *headers, ""]
     trusted = all(band_holds(row) for done in sweep.runs for row in done.result.rows)
     return Table("", headers, rows, text_columns=len(sweep.varied), notes=[] if trusted else [UNTRUSTED_NOTE])
 

@@ -14,6 +14,8 @@ _MEASURES = {
     "steady-unavailability": "steady unavailability",
     "mttf": "mean time to failure",
     "failures": "expected failures",
+    "production-loss": "production loss",
+    "cost": "expected cost",
 }
 
 
