@@ -42,6 +42,7 @@ class Design:
         else:
             loaded = build_model(source, overrides=self.overrides, top=top)
         self.model, self.system, self.warnings = loaded.model, loaded.system, loaded.warnings
+        self.columns = loaded.columns
 
     @property
     def name(self) -> str:

@@ -1,14 +1,16 @@
 """Finds the models that files, folders and patterns stand for."""
 
 import glob
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from mcrel.errors import McrelError
 from mcrel.formats.loading import EXTENSIONS
 
-# What mcrel itself writes may lie among the models from an earlier batch.
-_OWN_OUTPUT = (b'"program": "mcrel"', b'<testsuites name="mcrel"')
+# What mcrel itself writes may lie among the models from an earlier batch, as may its schema.
+_OWN_OUTPUT = re.compile(rb'"program":\s*"mcrel"|<testsuites name="mcrel"|"\$schema":\s*"https?://json-schema\.org/')
+_START_BYTES = 400
 
 
 def find_models(targets: Iterable[str]) -> list[Path]:
@@ -32,11 +34,18 @@ def _expand(target: str) -> list[Path]:
 
 
 def _may_be_model(path: Path) -> bool:
-    if path.is_dir():
+    """Where the file cannot be read, the loader is left to say why."""
+    if path.is_dir() or path.name.startswith("~$"):  # Excel's lock on an open workbook
         return False
     try:
+        if EXTENSIONS[path.suffix.lower()] == "gate table":
+            from mcrel.formats.gate_table import is_gate_table
+
+            return is_gate_table(path)
         with path.open("rb") as file:
-            start = file.read(200)
+            start = file.read(_START_BYTES).replace(b"\0", b"")  # PowerShell redirects in UTF-16
     except OSError:
-        return True  # the loader says what is wrong with it
-    return not any(mark in start for mark in _OWN_OUTPUT)
+        return True
+    except McrelError:
+        return False  # a table that shows no gates; a model that names it reports its fault
+    return not _OWN_OUTPUT.search(start)

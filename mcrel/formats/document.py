@@ -37,6 +37,15 @@ class Place(NamedTuple):
         return self.file if self.line is None else f"{self.file}:{self.line}"
 
 
+class ColumnReading(NamedTuple):
+    """How a column of a table was understood."""
+
+    file: str
+    heading: str
+    meaning: str
+    unit: str
+
+
 Remark = tuple[Place | None, Problem]  # with no place, the problem's `where` is looked up
 
 
@@ -48,7 +57,8 @@ class Document:
     places: dict[Where, Place] = field(default_factory=dict)
     # What the file calls a part, where that is not its name in `data`.
     labels: dict[Where, str] = field(default_factory=dict)
-    tables: list[Path] = field(default_factory=list)  # the CSV files that `data` took in
+    tables: list[Path] = field(default_factory=list)  # the other files that `data` took in
+    columns: list[ColumnReading] = field(default_factory=list)
     parameters_are_live: bool = True  # or the reader has worked them into the numbers already
     errors: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)

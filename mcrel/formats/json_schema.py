@@ -26,9 +26,14 @@ def model_schema() -> dict[str, Any]:
     schema = Model.model_json_schema(schema_generator=_WithoutTitles)
     columns = {"type": ["array", "string"], "description": "Columns that hold no model data."}
     schema["properties"][KEY] = {
-        "description": "A CSV file of component data, relative to the model.",
+        "description": "A CSV file or a workbook of component data, relative to the model.",
         "type": ["string", "object"],
-        "properties": {"file": {"type": "string"}, "ignore": columns},
+        "properties": {
+            "file": {"type": "string"},
+            "sheet": {"type": ["string", "number"], "description": "The worksheet. The default is the first."},
+            "ignore": columns,
+            "columns": {"type": "object", "description": "Headings, and what to read each as."},
+        },
         "required": ["file"],
         "additionalProperties": False,
     }

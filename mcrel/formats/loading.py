@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mcrel.errors import McrelError
-from mcrel.formats.document import Document, Place, Remark
+from mcrel.formats.document import ColumnReading, Document, Place, Remark
 from mcrel.formats.text import read_text
 from mcrel.garbage import no_garbage_collection
 from mcrel.model.expansion import expand
@@ -34,6 +34,7 @@ EXTENSIONS = {
     ".opsa": "open-psa",
     ".harp": "harp",
     ".ftp": "ftap",
+    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".xlsm"), "gate table"),
 }
 
 
@@ -42,6 +43,7 @@ class LoadedModel:
     model: Model
     system: System
     warnings: tuple[str, ...]
+    columns: tuple[ColumnReading, ...] = ()
 
 
 def load_model(paths: Paths, *, overrides: Overrides | None = None, top: str | None = None) -> LoadedModel:
@@ -64,7 +66,8 @@ def read_document(paths: Paths, overrides: Overrides, top: str | None) -> Docume
     if not files:
         raise McrelError("no model file is given")
     guesses: list[Remark] = []
-    texts = {str(path): read_text(path, guesses) for path in files}
+    tables = [path for path in files if EXTENSIONS.get(path.suffix.lower()) == "gate table"]  # perhaps not text
+    texts = {str(path): "" if path in tables else read_text(path, guesses) for path in files}
     formats = {file: _format_of(Path(file), text) for file, text in texts.items()}
     if len(texts) > 1 and (other := next((file for file in texts if formats[file] != "open-psa"), None)):
         raise McrelError(f"{other}: only Open-PSA XML can spread one model over several files")
@@ -89,6 +92,8 @@ def _format_of(path: Path, text: str) -> str:
         return "galileo"
     if re.search(r"(?im)^ENDTREE[ \t]*$", text):
         return "ftap"
+    if re.search(r"""(?im)^(?=[^:\n]*\btype\b)"?gate"?[,;\t|][^:\n]*\binputs\b""", text):
+        return "gate table"
     return "yaml"
 
 
@@ -115,6 +120,10 @@ def _read(format_: str, texts: dict[str, str], overrides: Overrides, top: str | 
         from mcrel.formats.ftap_reader import read_ftap
 
         return read_ftap(text, file, top)
+    if format_ == "gate table":
+        from mcrel.formats.gate_table import read_gate_table
+
+        return read_gate_table(Path(file), top)
     from mcrel.formats.yaml_reader import read_yaml
 
     return read_yaml(text, file)
@@ -131,7 +140,7 @@ def _complete(document: Document, folder: Path, overrides: Overrides, top: str |
     if "component_table" in document.data:
         from mcrel.formats.component_table import add_component_table
 
-        add_component_table(document, folder)
+        add_component_table(document, folder, top)
     changed, unknown = apply_overrides(document.data, overrides)
     document.errors += [(None, problem) for problem in unknown]
     for where in changed:
@@ -159,7 +168,7 @@ def check_document(document: Document) -> LoadedModel:
         raise document.failure(problems)
     kept = relevant_nodes(structure)
     remarks = [*document.warnings, *((None, problem) for problem in suspicions(structure, kept))]
-    return LoadedModel(model, expand(structure, kept), tuple(document.describe(remarks)))
+    return LoadedModel(model, expand(structure, kept), tuple(document.describe(remarks)), tuple(document.columns))
 
 
 def _unknown_settings(model: Model, data: dict[str, Any]) -> list[Problem]:

@@ -19,8 +19,7 @@ _MARKS = (
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w.-]{1,40})[\"']")
 
 
-def read_text(path: Path, warnings: list[Remark]) -> str:
-    """Return the file's text, with plain line breaks. A guess at its encoding is added to `warnings`."""
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limits.FILE_BYTES
@@ -32,6 +31,12 @@ def read_text(path: Path, warnings: list[Remark]) -> str:
         raise McrelError(f"{path}: cannot read the file: {reason}") from None
     if too_large or len(content) > limits.FILE_BYTES:
         raise McrelError(f"{path}: the file is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
+    return content
+
+
+def read_text(path: Path, warnings: list[Remark]) -> str:
+    """Return the file's text, with plain line breaks. A guess at its encoding is added to `warnings`."""
+    content = read_bytes(path)
     text = _decode(content, path)
     if text is None:
         # Five bytes have no meaning in Windows-1252. Keep them distinct, so that no two names become one.
@@ -39,7 +44,9 @@ def read_text(path: Path, warnings: list[Remark]) -> str:
         guess = "the file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8"
         warnings.append((Place(str(path)), Problem((), guess)))
     if "\0" in text:
-        kind = "a workbook or archive; save the sheet as CSV" if content.startswith(b"PK") else "not text"
+        kind = "not text"
+        if content.startswith((b"PK", b"\xd0\xcf")):
+            kind = "a workbook or archive; save the sheet as .xlsx or CSV, under a name that ends so"
         raise McrelError(f"{path}: the file is {kind}")
     # DOS ends a file with Ctrl-Z, and joining files leaves byte-order marks inside.
     text = re.sub(r"\r\r?\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")

@@ -2,6 +2,7 @@
 
 FILE_BYTES = 64 * 2**20
 INCLUDES = 1_000  # files, which count towards the size of the file that includes them
+WORKBOOK_CELLS = 5_000_000  # that a sheet spans, or that merged ranges cover
 NESTING = 150  # of YAML and JSON collections, and of XML elements
 # The values that YAML aliases stand for, in all: a base, more for each value that is written out, and a cap.
 ALIAS_BASE = 200_000

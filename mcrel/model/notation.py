@@ -5,7 +5,8 @@ import re
 from mcrel.model.problems import quote
 from mcrel.model.units import NUMBER, is_unit
 
-_SIGNS = str.maketrans(dict.fromkeys("−–‐‑", "-") | dict.fromkeys("·⋅∙✕", "×") | dict.fromkeys("∕⁄", "/"))
+_LOOKALIKES = {"-": "−–\u2010\u2011", "×": "·⋅∙✕", "/": "\u2215\u2044"}
+_SIGNS = str.maketrans({other: sign for sign, others in _LOOKALIKES.items() for other in others})
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺¯", "0123456789-+-")
 _MULTIPLES = {"thousand": "1e3", "million": "1e6", "billion": "1e9"}
 _RESPELT = [

@@ -9,7 +9,7 @@ from mcrel.analysis.design import Design
 from mcrel.analysis.result_file import heading_data
 from mcrel.model.system import System, Unit
 from mcrel.report import wording
-from mcrel.report.document import Document
+from mcrel.report.document import Document, Table
 
 _UPKEEP = ("repair", "maintenance", "replacement", "handling")
 
@@ -49,7 +49,7 @@ def check_document(design: Design) -> Document:
     warned = f", with {wording.count(len(design.warnings), 'warning')}" if design.warnings else ""
     return Document(
         title=design.name,
-        tables=[],
+        tables=_column_tables(design),
         facts=[(name, text) for name, text in facts if text],
         conclusion=f"The model is valid{warned}.",
         records=[{"property": name, "value": text} for name, text in facts],
@@ -64,9 +64,17 @@ def check_document(design: Design) -> Document:
             "stores": {store.name: store.stock for store in system.stores},
             "demand": system.production.demand if system.production else None,
             "parameters": model.parameters,
+            "columns": [column._asdict() for column in design.columns],
             "warnings": design.warnings,
         },
     )
+
+
+def _column_tables(design: Design) -> list[Table]:
+    if not design.columns:
+        return []
+    rows = [[" ".join(column.heading.split()), column.meaning, column.unit] for column in design.columns]
+    return [Table(f"Columns of {design.columns[0].file}", ["column", "read as", "unit"], rows, text_columns=3)]
 
 
 def _operation_facts(system: System, time_unit: str) -> list[tuple[str, str]]:

@@ -52,10 +52,10 @@ def test_the_model_and_the_table_each_give_a_part(load):
         ("name,rate\npump,1\nfan,0,5", "parts.csv:3: the cell '5' is under no heading; a decimal comma"),
         ("name,rate\npump,1\nfan,1\npump,2", "parts.csv:4: 'pump' is given twice"),
         ("name;mean\npump;50.000\nfan;1", "may mark decimals or thousands"),
-        ('name,mean\npump,"50,000"\nfan,1', "may mark decimals or thousands"),
+        ('name,mean\npump,"50,500"\nfan,1', "may mark decimals or thousands"),
         ("name,rate (FIT)\npump,1/h\nfan,1", "must be a bare number"),
-        ("name,rate,lambda\npump,1,1\nfan,1,1", "two columns"),
-        ("part,rate\npump,1", "no header row"),
+        ("name,rate,lambda\npump,1,2\nfan,1,1", "two columns"),
+        ("thing,rate\npump,1", "no header row"),
     ],
 )
 def test_mistakes(load, table, words):
