@@ -107,7 +107,9 @@ def with_all_sequences(design: Design) -> Design:
 def sequence_settings(design: Design, options: Options) -> Settings:
     given = sequence_options(design, options)
     measure = given["measure"]
-    if measure not in MEASURES and not (measure == "unreliability" and is_constant(design.system)):
+    if measure == "unreliability" and is_constant(design.system):
+        given = {**given, "measure": "unavailability"}
+    elif measure not in MEASURES:
         raise McrelError(
             f"sequences have no {measure} that adds up; use --measure {', '.join(MEASURES)}. "
             "For a function that must work throughout, give its functional event as {ever_down: GATE}"

@@ -9,6 +9,7 @@ from mcrel.formats.loading import LoadedModel, Paths, check_document, read_docum
 from mcrel.formats.open_psa_writer import write_open_psa
 from mcrel.formats.yaml_writer import write_yaml
 from mcrel.garbage import no_garbage_collection
+from mcrel.model.event_trees import ANY_SEQUENCE
 from mcrel.model.overrides import Overrides
 
 WRITTEN_FORMATS = ("yaml", "galileo", "open-psa")
@@ -29,6 +30,9 @@ def convert_model(
         loaded = check_document(document)
         if target == "yaml":
             return Converted(write_yaml(document), loaded.warnings, tuple(document.tables))
+        if loaded.model.top == ANY_SEQUENCE and loaded.model.event_trees:
+            text = "only YAML is written with event trees; choose one sequence or gate with --top"
+            raise UnsupportedError(f"{document.file}: {text}")
         write = write_galileo if target == "galileo" else write_open_psa
         try:
             text = write(loaded.system, loaded.model.time_unit)
@@ -40,7 +44,11 @@ def convert_model(
 def _losses(loaded: LoadedModel, target: str) -> list[str]:
     model = loaded.model
     notes = []
-    if lost := [key for key in ("mission_time", "parameters", "references", "requirements") if getattr(model, key)]:
+    if lost := [
+        key
+        for key in ("mission_time", "parameters", "event_trees", "references", "requirements")
+        if getattr(model, key)
+    ]:
         notes.append(f"the new file holds only the tree and its numbers, not the model's {', '.join(lost)}")
     if model.time_unit != "h":
         stays = f"stay in {model.time_unit}, which only a comment records, so give --time without a unit"

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 from mcrel.formats.open_psa_laws import Chance, add_event
@@ -68,7 +69,9 @@ class Events:
 
     def finish(self) -> None:
         document = self.document
-        for definition, houses in self._waiting:  # the list grows meanwhile
+        # The list grows meanwhile. Groups come last, since they ask whether any gate negates.
+        others = (it for it in self._waiting if it[0].kind != "group")
+        for definition, houses in chain(others, (it for it in self._waiting if it[0].kind == "group")):
             owner = Owner(self._names[definition, houses], definition.label, definition.scope, houses)
             try:
                 self._define(definition, owner)
@@ -82,6 +85,11 @@ class Events:
 
     def report(self, label: str, mistake: XmlMistakeError) -> None:
         self.document.error(mistake.place, f"{label}: {mistake}", mistake.misspelt)
+
+    @cached_property
+    def negates(self) -> bool:
+        """Ask only when all gates have been read."""
+        return any("not" in gate or "xor" in gate for gate in self.document.data.get("gates", {}).values())
 
     @cached_property
     def inputs(self) -> dict[str, list[str]]:
@@ -113,7 +121,7 @@ class Events:
             from mcrel.formats.open_psa_groups import define_group
 
             self.seen.update(self.definitions.members[definition])
-            define_group(definition, self.definitions, self.values)
+            define_group(definition, self.definitions, self.values, negated=self.negates)
         elif definition.kind == "gate":
             self.document.add("gates", owner.name, self._gate(parts(node, 1)[0], owner) | description(node), node.place)
         elif definition.kind == "house-event":

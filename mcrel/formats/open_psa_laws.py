@@ -58,6 +58,8 @@ def apply_to_time(node: Node, arguments: list[Value]) -> Value:
     match node.tag, arguments:
         case "mul", _ if len(timed) == 1 and isinstance(line := timed[0], Line):
             return Line(math.prod(numbers, start=line.slope), math.prod(numbers, start=line.start))
+        case "mul", [float(start), Complement({"failure": {"rate": repair}, **more})] if repair and not more:
+            return {"failure": {"probability": start}, "repair": {"rate": repair}}
         case "mul", _ if 0 <= (factor := math.prod(numbers, start=1.0)) <= 1 and _size(arguments) <= _MOST_EVENTS:
             laws = [it for it in timed if not isinstance(it, Line)]
             if len(laws) == len(timed):

@@ -109,9 +109,9 @@ def _add_notes(events: Events, *, is_sequence: bool) -> None:
         under = "any sequence" if is_sequence else "the top"
         document.warn(unused[0].node.place, f"unused, since not under {under}: {quote_some(it.name for it in unused)}")
     components = document.data.get("components", {}).values()
-    negates = any("not" in gate or "xor" in gate for gate in document.data.get("gates", {}).values())
     if not is_sequence and any(
-        "repair" in it or "maintenance" in it or (negates and "probability" not in it["failure"]) for it in components
+        "repair" in it or "maintenance" in it or (events.negates and "probability" not in it["failure"])
+        for it in components
     ):
         text = "the top can come up again, so the probability that Open-PSA tools report is --measure unavailability"
         document.warn(None, text)

@@ -157,8 +157,14 @@ class _Writer:
         if rate is None:
             self.misfits.add("repair or maintenance of a unit that wears", unit.component)
         rates = [value / self.hours for value in (rate or 0.0, repair) if value is not None]
+        # Other tools want a rate above 0 in both laws.
+        if tests is None and not rate:
+            unrepaired = _element("exp", [_law("mul", -rates[-1])])
+            return _element("mul", [_float(unit.probability), unrepaired]) if unit.probability else _float(0.0)
         if tests is None:
             return _law("GLM", unit.probability, *rates)
         if tests.duration or unit.probability or (unit.repair and not unit.repair.waits_for_test):
             self.misfits.add("maintenance with a duration, a probability or a revealed failure", unit.component)
-        return _law("periodic-test", *rates, tests.every * self.hours, tests.first * self.hours)
+        return (
+            _law("periodic-test", *rates, tests.every * self.hours, tests.first * self.hours) if rate else _float(0.0)
+        )

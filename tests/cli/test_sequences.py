@@ -174,6 +174,7 @@ def test_mistakes(write, old, new, words):
         (["run"], "no single top"),
         (["run", "--top", "damage"], "'damage' is ambiguous; choose one of 'leak/damage', 'fire/damage'"),
         (["run", "--top", "isolatd"], "did you mean 'isolated'"),
+        (["convert", "--to", "open-psa"], "choose one sequence or gate with --top"),
         (["sequences", "--top", "seal"], "is no initiator, end state or sequence"),
         (["sequences", "--measure", "unreliability"], "ever_down"),
     ],

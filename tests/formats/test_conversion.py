@@ -107,6 +107,17 @@ def test_open_psa_keeps_a_static_tree_and_turns_times_into_hours(round_trip):
     assert (c.failure, c.maintenance) == ((Exponential(0.25),), Maintenance(48, 24))
 
 
+def test_open_psa_gets_no_law_with_a_rate_of_zero(round_trip, tmp_path):
+    components = {
+        "a": {"failure": {"probability": 0.25}, "repair": {"rate": 2}},
+        "b": {"failure": {"rate": 0}, "maintenance": {"every": 2}},
+    }
+    before, after = round_trip("open-psa", model_of(None, components))
+    assert after.system.units[0] == before.system.units[0]
+    written = next(tmp_path.glob("*.xml")).read_text()
+    assert "GLM" not in written and "periodic-test" not in written  # SCRAM refuses a rate of 0 in them
+
+
 def test_open_psa_spells_out_runs_modes_and_common_causes(round_trip):
     component = {"failure": {"modes": [{"rate": 0.5}, {"probability": 0.1}]}, "count": 3}
     dependencies = [{"common_cause": ["a"], "beta": 0.2}]

@@ -125,3 +125,10 @@ def test_open_psa_splits_the_probability_at_the_time(tmp_path, kind, factors, sh
 )
 def test_mistakes_in_open_psa(tmp_path, kind, factors, words):
     assert words in refusal(load_text, tmp_path, "m.xml", open_psa_group(kind, factors, 0.1))
+
+
+def test_a_beta_group_in_open_psa_has_no_moment_before_its_shock_acts(tmp_path):
+    text = open_psa_group("beta-factor", {3: 0.5}, 0.4)
+    text = text.replace(element("atleast", *map(event, "abc"), min=2), element("not", event("a")))
+    (row,) = solve(load_text(tmp_path, "m.xml", text).system, Settings(times=(1,))).rows
+    assert row.estimate == close(0.8 * 0.8)
