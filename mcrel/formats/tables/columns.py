@@ -20,6 +20,8 @@ _NOT_APPLICABLE = ("", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "n.a
 _MODEL_WORDS = (*WORDS, "warm", "yes", "no", "y", "n", "standby", "spare", "active", "hidden", "revealed", "dormant")
 _LAW_HEADINGS = ("distribution", "law", "failuredistribution", "lifedistribution", "failurelaw", "failuremodel", "dist")
 _SHAPE, _SCALE = ("failure", "weibull", "shape"), ("failure", "weibull", "scale")
+_NUMERIC = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?\s*\S*")
+_DORMANCY = re.compile(r"(?i)(?:cold|warm)(?:\s(?:standby|spare))?")
 _IF_HARMLESS = "list it under 'ignore' if it holds no model data"
 
 
@@ -102,8 +104,12 @@ def _other_role(heading: str, cells: list[str], given: set[Keys]) -> Role | None
         return "units" if any(read_unit(cell) and not cell.isdecimal() for cell in cells) else "notes"
     if key in _LAW_HEADINGS:
         return "law"
-    if headings.NOTE_WORDS.intersection(words[-1:] + words[:1]):
+    # Under `MTTR (supplier)` stand data, and under `MTTR source` the names of handbooks.
+    holds_data = any(word in headings.SPELLINGS for word in words) and any(_NUMERIC.fullmatch(it) for it in cells)
+    if headings.NOTE_WORDS.intersection(words[-1:] + words[:1]) and not holds_data:
         return "notes"
+    if ("dormancy",) not in given and any(_DORMANCY.fullmatch(cell) for cell in cells):
+        return None
     if key == "location" and _SCALE in given and all(re.match(r"[\d.]+\b", cell) for cell in cells) and cells:
         return None  # the third parameter of a Weibull law, as likely as a place
     is_row_number = key in ("", "no", "nr", "number", "row", "line", "sno", "slno", "index", "pos") and [
@@ -115,14 +121,14 @@ def _other_role(heading: str, cells: list[str], given: set[Keys]) -> Role | None
     )
     repeated = product and read_heading(product[1] or product[2])
     is_product = repeated and repeated.keys == headings.RATE and {headings.RATE, ("count",)} <= given
-    return "text" if is_row_number or is_product or headings.is_descriptive(heading) else None
+    return "text" if is_row_number or is_product or (headings.is_descriptive(heading) and not holds_data) else None
 
 
 def _judge_unknown(heading: str, cells: list[str], choices: Choices, document: Document, place: Place) -> None:
     """Pass over a column of plain words, unless its heading is nearly that of data."""
     hint = did_you_mean(" ".join(words_of(heading)), headings.SPELLINGS)
     may_be_data = any(
-        re.match(r"[-+−<>~≈]?\s*[.,]?\d", cell) or cell.lower() in _MODEL_WORDS or cell.split()[0] in choices.names
+        re.match(r"[-+−<>~≈]?\s*[.,]?\d", cell) or cell.split()[0].lower() in _MODEL_WORDS or cell.split()[0] in choices.names
         for cell in cells
     )
     stem, bracket, unit = re.split(r"([(\[])|$", heading, maxsplit=1)

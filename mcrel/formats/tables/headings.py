@@ -29,6 +29,8 @@ _SPELLINGS = {
     "maintenance.every": "test interval, test period, proof test interval, proof test period, proof test, pti, ti, "
     "maintenance interval",
     "maintenance.duration": "test duration, proof test duration",
+    "cost.failure": "failure cost, cost per failure",
+    "cost.maintenance": "maintenance cost",
     "count": "count, qty, quantity, no. off, number off, number of units, no. of units",
     "dormancy": "dormancy, dormancy factor",
 }

@@ -93,7 +93,7 @@ class _Table:
                     row.line, f"the cell {quote(stray[0])} is under no heading{advice * (self.grid.delimiter == ',')}"
                 )
             elif not name:
-                self._error(row.line, "the row has no name")
+                self._error(row.line, f"the row with {quote(next(filter(None, row.cells)))} has no name")
             elif name in records:
                 self._error(row.line, f"{quote(name)} is given twice; it is also on line {records[name].row.line}")
             else:

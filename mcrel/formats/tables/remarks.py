@@ -22,7 +22,7 @@ _CLAUSES = re.compile(r"[;\n]|,(?!\d)|\.(?:\s|$)|\s[-–—]\s|\s(?:and|&)\s")
 _MARKER = re.compile(r"(?i)^(?:[\s*†‡#]+(?!\s*10)|\(?\d\)|\[\d\]|notes?\s*\d?\s*:|nb\b:?)+")
 _FILLER = re.compile(r"(?i)\b(?:all|the|are|is|given|stated|quoted|expressed|shown|listed|measured|here|below|above)\b")
 _ANY_COLUMN = re.compile(r"(?i)(?:(times|durations)|values|figures|data|numbers|(?:time )?units?)\b")
-_HEDGE = re.compile(r"(?i)\b(?:except|unless|but|only|not|some|other|rest|convert|original|source|was|were|for)")
+_HEDGE = re.compile(r"(?i)\b(?:except|unless|but|only|not|some|others?|rest|convert\w*|original\w*|was|were|for)\b")
 _REMEDY = "state the unit in the column's heading, or in each cell"
 
 
