@@ -138,3 +138,108 @@ def random_model(seed, size=7, decades=10, repair=False, extras=False):
         except McrelError:
             continue  # a combination with no meaning
         return model
+
+
+def _wait(rng, rare):
+    """An exponential or Erlang time, about as long as a repair."""
+    rate = log_uniform(rng, -0.5, 2.5) if rare else log_uniform(rng, -0.3, 0.8)
+    return {"rate": rate} if rng.random() < 0.7 else {"erlang": {"phases": 2, "rate": 2 * rate}}
+
+
+def _standby_supply(rng, model, rare):
+    gates, components = model["gates"], model["components"]
+    for gate in gates.values():
+        if "spare" in gate:
+            gate["switch_back"] = rng.random() < 0.6
+            for name in gate["spare"]:
+                if name in components and rng.random() < 0.3:
+                    components[name]["demand_failure"] = rng.choice((0, log_uniform(rng, -4 if rare else -1, -0.3)))
+
+
+def _delays(rng, model, rare):
+    """Put a delay above the top, or between a gate and an input."""
+    gates = model["gates"]
+    for number in range(rng.choice((1, 1, 2))):
+        lists = [it for gate in gates.values() for it in gate.values() if isinstance(it, list)]
+        if not lists or rng.random() < 0.4:
+            below, model["top"] = model["top"], f"delay{number}"
+        else:
+            inputs = rng.choice(lists)
+            at = rng.randrange(len(inputs))
+            below, inputs[at] = inputs[at], f"delay{number}"
+        gates[f"delay{number}"] = {"delay": below, "by": _wait(rng, rare)}
+
+
+def _phases(rng, model, rare):
+    """Boundaries fall on maintenance dates and on the ends of tests, as well as between them."""
+    names = list(model["components"])
+    model["phases"], model["repeat_phases"] = [], rng.random() < 0.5
+    for _ in range(rng.choice((2, 2, 3))):
+        phase = {"lasts": rng.choice((0.015625, 0.125, 0.25, 0.3))}
+        if rng.random() < 0.6:
+            phase["top"] = rng.choice(list(model["gates"]))
+        factors = (0, 3, log_uniform(rng, -1, 3 if rare else 1))
+        phase["factors"] = {name: rng.choice(factors) for name in rng.sample(names, rng.randint(0, 2))}
+        model["phases"].append(phase)
+
+
+def _stores(rng, model, rare):
+    repaired = [it["repair"] for it in model["components"].values() if "repair" in it]
+    for repair in rng.sample(repaired, min(len(repaired), rng.choice((1, 2, 3)))):
+        repair["part"] = "kits"
+    lead_time = {"lead_time": _wait(rng, rare=False)} if rng.random() < 0.75 else {}
+    model["stores"] = {"kits": {"stock": rng.choice((0, 1, 1, 2)), **lead_time}}
+
+
+def _production(rng, model, _):
+    nodes = [*model["components"], *model["gates"]]
+    stages = [
+        {name: rng.choice((0.1, 0.4, 0.7, 0.8)) for name in rng.sample(nodes, rng.choice((2, 2, 3)))}
+        for _ in range(rng.choice((1, 2)))
+    ]
+    model["production"] = {"demand": min(0.8, *(sum(stage.values()) for stage in stages)), "stages": stages}
+    if rng.random() < 0.5:
+        del model["top"]
+
+
+def _costs(rng, model, _):
+    model["downtime_cost"] = rng.choice((0, 10, 1e4))
+    for component in rng.sample(list(model["components"].values()), 2):
+        component["cost"] = {"failure": log_uniform(rng, 0, 3), "maintenance": rng.choice((0, 0, 0.1))}
+
+
+STUDY_FEATURES = {
+    "standby": _standby_supply,
+    "delays": _delays,
+    "phases": _phases,
+    "stores": _stores,
+    "costs": _costs,
+    "production": _production,
+}
+
+
+def random_study(seed, size=4, decades=2, features=tuple(STUDY_FEATURES), extras=False):
+    """A repaired Markov model for a mission of length 1, in which each of `features` appears about half the time.
+
+    A single feature always appears. With `decades` above 2, failures are rare and repairs fast.
+    """
+    rng = random.Random(seed)
+    chosen = [name for name in STUDY_FEATURES if name in features and (len(features) == 1 or rng.random() < 0.5)]
+    while True:
+        model = _attempt(rng, rng.randint(3, size), decades, True, extras)
+        if "standby" in chosen and not any("spare" in gate for gate in model["gates"].values()):
+            continue
+        for name in chosen:
+            STUDY_FEATURES[name](rng, model, decades > 2)
+        try:
+            build_model(model)
+        except McrelError:
+            continue  # a combination with no meaning
+        return model
+
+
+def measures_of(model):
+    """The measures with a time that the model has the data for."""
+    further = {"production-loss": "production", "cost": "downtime_cost"}
+    usual = ["unreliability", "unavailability", "mean-unavailability", "failures"]
+    return usual + [measure for measure, key in further.items() if key in model]
