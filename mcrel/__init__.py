@@ -7,14 +7,14 @@ from mcrel.errors import McrelError, UnsupportedError
 from mcrel.version import VERSION
 
 if TYPE_CHECKING:
-    from mcrel.analysis.comparison import Comparison, compare
     from mcrel.analysis.design import Design, build, load
-    from mcrel.analysis.result_file import read_result
     from mcrel.analysis.risk import Risk, sequences
     from mcrel.analysis.running import Run, run
-    from mcrel.analysis.sweeping import Sweep, sweep
+    from mcrel.comparison.comparing import Comparison, compare
+    from mcrel.comparison.sweeping import Sweep, sweep
     from mcrel.explanation.explaining import explain
     from mcrel.explanation.findings import Explanation
+    from mcrel.storage.result_file import read_result
 
 __version__ = VERSION
 __all__ = [
@@ -43,11 +43,11 @@ _HOMES = {
     "load": "analysis.design",
     "Run": "analysis.running",
     "run": "analysis.running",
-    "read_result": "analysis.result_file",
-    "Comparison": "analysis.comparison",
-    "compare": "analysis.comparison",
-    "Sweep": "analysis.sweeping",
-    "sweep": "analysis.sweeping",
+    "read_result": "storage.result_file",
+    "Comparison": "comparison.comparing",
+    "compare": "comparison.comparing",
+    "Sweep": "comparison.sweeping",
+    "sweep": "comparison.sweeping",
     "Risk": "analysis.risk",
     "sequences": "analysis.risk",
     "Explanation": "explanation.findings",

@@ -1,1 +1,1 @@
-"""What is done with a model: runs, requirements, comparisons, sweeps and batches."""
+"""A model that is ready to run, and one run of it with its requirements."""

@@ -41,12 +41,12 @@ def batch(
     Example:
       mcrel batch models/ --output junit.xml --output summary.md --results results/
     """
-    from mcrel.analysis.batch import examine
-    from mcrel.analysis.model_search import find_models
-    from mcrel.analysis.result_file import result_data, to_json
     from mcrel.cli.output import TEXTS, Destinations
+    from mcrel.comparison.batch import examine
+    from mcrel.comparison.model_search import find_models
+    from mcrel.files import write_whole
     from mcrel.report.batch_document import batch_document, junit_xml
-    from mcrel.report.files import write_whole
+    from mcrel.storage.result_file import result_data, to_json
 
     allowed = checked_tolerance(flags.number("tolerance", tolerance))
     paths = find_models(targets)
@@ -73,7 +73,7 @@ def batch(
 
 def _prepare_results(paths: list[Path], folder: Path) -> dict[Path, Path]:
     """Result files keep their models' folders and extensions, so that no two share a name."""
-    from mcrel.report.files import check_writable, make_folder
+    from mcrel.files import check_writable, make_folder
 
     make_folder(folder)
     places = {path: Path(os.path.abspath(path)) for path in paths if path.is_file()}

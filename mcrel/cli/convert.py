@@ -33,8 +33,8 @@ def convert(
       mcrel convert plant.dft --output plant.yaml
       mcrel convert pumps.yaml --to galileo
     """
+    from mcrel.files import check_writable, write_whole
     from mcrel.formats.conversion import convert_model
-    from mcrel.report.files import check_writable, write_whole
 
     converted = convert_model(model, _target(to, output, model), overrides=flags.assignments(set_entries), top=top)
     for warning in converted.warnings:

@@ -30,8 +30,8 @@ def draw(
       mcrel draw plant.dft --top cooling --output cooling.pdf
     """
     from mcrel.cli.output import IMAGES
+    from mcrel.files import check_writable, write_whole
     from mcrel.report import extras
-    from mcrel.report.files import check_writable, write_whole
     from mcrel.report.tree_text import tree_text
 
     if output is None:

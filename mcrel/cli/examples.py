@@ -15,7 +15,7 @@ def _folder() -> Path:
 
 
 def _examples() -> list[Path]:
-    from mcrel.analysis.model_search import find_models
+    from mcrel.comparison.model_search import find_models
 
     return find_models([str(_folder())])
 
@@ -59,7 +59,7 @@ def _named(name: str) -> list[Path]:
 
 
 def _copy(models: list[Path], folder: Path) -> None:
-    from mcrel.report.files import make_folder, write_whole
+    from mcrel.files import make_folder, write_whole
 
     texts = [path.read_text(encoding="utf-8") for path in models]
     tables = [path for path in sorted(_folder().glob("*.csv")) if any(path.name in text for text in texts)]

@@ -19,9 +19,9 @@ def init(
       mcrel init pumps.yaml
       mcrel run pumps.yaml
     """
+    from mcrel.files import check_writable, write_whole
     from mcrel.formats.loading import EXTENSIONS
     from mcrel.formats.starter import STARTER
-    from mcrel.report.files import check_writable, write_whole
 
     if EXTENSIONS.get(file.suffix.lower(), "yaml") != "yaml":
         raise McrelError(f"the starter model is YAML, so {file} should end in .yaml")

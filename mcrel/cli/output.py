@@ -8,15 +8,15 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from mcrel.analysis.design import Design, Origin
-from mcrel.analysis.result_file import to_json
 from mcrel.cli.console import say
 from mcrel.cli.flags import PRINTED_FORMATS
 from mcrel.errors import McrelError
+from mcrel.files import check_writable, write_whole
 from mcrel.report import extras
 from mcrel.report.document import Document
-from mcrel.report.files import check_writable, write_whole
 from mcrel.report.markdown import markdown
 from mcrel.report.text import csv_text, plain_text
+from mcrel.storage.result_file import to_json
 
 TEXTS = ("csv", "json", "md")
 IMAGES = ("png", "svg", "pdf")

@@ -45,10 +45,10 @@ def run(
       mcrel run tree.dft --times 1,10,100 --rel-error 0.5% --format json
       mcrel run pumps.yaml --rel-error 0.01% --max-seconds 3600 --checkpoint pumps.json
     """
-    from mcrel.analysis.long_runs import Arrangement, run_arranged
     from mcrel.cli.output import Destinations
-    from mcrel.report.files import check_writable
+    from mcrel.files import check_writable
     from mcrel.report.partial_runs import partial_run_document
+    from mcrel.storage.long_runs import Arrangement, run_arranged
 
     arrangement = Arrangement(checkpoint=checkpoint, shard=shard, scheduler=scheduler)
     arrangement.check(options)

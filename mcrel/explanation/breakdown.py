@@ -10,7 +10,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from mcrel.analysis.agreement import band_factor
+from mcrel.comparison.agreement import band_factor
 from mcrel.explanation.causes import Account
 from mcrel.explanation.findings import Share
 from mcrel.explanation.gates import Layout

@@ -4,14 +4,14 @@ from dataclasses import asdict, dataclass
 from typing import Any
 from xml.etree import ElementTree
 
-from mcrel.analysis.batch import Entry, Status
 from mcrel.analysis.requirements import worst
-from mcrel.analysis.result_file import heading_data, result_data
+from mcrel.comparison.batch import Entry, Status
 from mcrel.report import wording
 from mcrel.report.comparison_document import check_finding, check_name, comparison_data
 from mcrel.report.document import Document, Table
 from mcrel.report.escaping import one_line, printable
 from mcrel.report.run_document import alerts, requirement_finding, requirement_text
+from mcrel.storage.result_file import heading_data, result_data
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import asdict
 
 from mcrel.analysis.design import Design
-from mcrel.analysis.result_file import heading_data
 from mcrel.model.system import System, Unit
 from mcrel.report import wording
 from mcrel.report.document import Document, Table
+from mcrel.storage.result_file import heading_data
 
 _UPKEEP = ("repair", "maintenance", "replacement", "handling")
 

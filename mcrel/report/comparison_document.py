@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from typing import Any
 
-from mcrel.analysis.agreement import FALSE_ALARM, critical_distance
-from mcrel.analysis.comparison import Check, Comparison
-from mcrel.analysis.result_file import heading_data, result_data
+from mcrel.comparison.agreement import FALSE_ALARM, critical_distance
+from mcrel.comparison.comparing import Check, Comparison
 from mcrel.report import wording
 from mcrel.report.document import Chart, Document, Series, Table
 from mcrel.report.run_document import alerts, chart_caption, curve, effort_facts, origin_facts, series
+from mcrel.storage.result_file import heading_data, result_data
 
 _CONCLUSIONS = {"pass": "They agree", "fail": "They disagree", "inconclusive": "Inconclusive"}
 

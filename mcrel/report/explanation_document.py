@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from mcrel.analysis.result_file import heading_data
 from mcrel.analysis.running import Run
 from mcrel.explanation.findings import Explanation, Importance, Share
 from mcrel.report import wording
 from mcrel.report.document import Document, Table
 from mcrel.report.run_document import alerts, effort_facts, origin_facts, value_columns
 from mcrel.result import Band
+from mcrel.storage.result_file import heading_data
 
 _ABOUT = ("measure", "method", "seed", "trials", "seconds", "confidence", "converged", "stop", "notes")
 _FIGURES = ("fussell_vesely", "birnbaum", "sensitivity")

@@ -7,7 +7,6 @@ from typing import Any
 
 from mcrel.analysis.design import Design
 from mcrel.analysis.requirements import band_holds
-from mcrel.analysis.result_file import heading_data
 from mcrel.analysis.risk import ListedSequence, Risk, Total, added, scaled
 from mcrel.analysis.sequence_tops import is_constant
 from mcrel.model.event_trees import ANY_SEQUENCE
@@ -15,6 +14,7 @@ from mcrel.report import wording
 from mcrel.report.document import Document, EventTreeDiagram, Table
 from mcrel.report.event_tree_layout import lay_out
 from mcrel.result import Band, Result, Row
+from mcrel.storage.result_file import heading_data
 
 _FREQUENCY = "Frequency (/yr)"
 _ROUNDING = 1e-6  # by which exact probabilities may miss a sum of 1

@@ -5,11 +5,11 @@ from typing import Any
 
 from mcrel.analysis.design import Origin
 from mcrel.analysis.requirements import Judgement, band_holds, saw_nothing, worst
-from mcrel.analysis.result_file import result_data
 from mcrel.analysis.running import Run, failure_rates, figure_of_merit, relative_error
 from mcrel.report import wording
 from mcrel.report.document import Chart, Document, Limit, Series, Table
 from mcrel.result import Result, Row
+from mcrel.storage.result_file import result_data
 
 _MOST_NINES = 1e-7
 UNTRUSTED_NOTE = "? marks a band that cannot be trusted: too few trials carry the estimate."

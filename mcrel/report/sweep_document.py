@@ -5,9 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from mcrel.analysis.requirements import band_holds
-from mcrel.analysis.result_file import heading_data, result_data
 from mcrel.analysis.running import Run
-from mcrel.analysis.sweeping import Best, Sweep, best_of
+from mcrel.comparison.sweeping import Best, Sweep, best_of
 from mcrel.report import wording
 from mcrel.report.document import Chart, Document, Table
 from mcrel.report.run_document import (
@@ -21,6 +20,7 @@ from mcrel.report.run_document import (
     series,
     value_columns,
 )
+from mcrel.storage.result_file import heading_data, result_data
 
 
 def sweep_document(sweep: Sweep) -> Document:

@@ -6,9 +6,9 @@ import pytest
 from command_line import pair_unreliability, write_pair
 
 import mcrel
-from mcrel.analysis.agreement import FALSE_ALARM, Side, agreement
-from mcrel.analysis.references import stated
 from mcrel.analysis.requirements import Judgement, judge
+from mcrel.comparison.agreement import FALSE_ALARM, Side, agreement
+from mcrel.comparison.references import stated
 from mcrel.result import Diagnostics, Row
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from mcrel import McrelError
-from mcrel.analysis.reference_table import read_reference_table
+from mcrel.comparison.reference_table import read_reference_table
 
 
 def read(tmp_path, content, measure=None):

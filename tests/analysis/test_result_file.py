@@ -7,7 +7,7 @@ import yaml
 from command_line import PAIR, strict_json, write_pair
 
 import mcrel
-from mcrel.analysis.result_file import result_data, to_json
+from mcrel.storage.result_file import result_data, to_json
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ def test_it_writes_junit_markdown_and_results(plant, tmp_path):
 
 
 def test_ctrl_c_still_writes_the_summary(plant, tmp_path, monkeypatch):
-    monkeypatch.setattr("mcrel.analysis.batch.compare", mock.Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr("mcrel.comparison.batch.compare", mock.Mock(side_effect=KeyboardInterrupt))
     assert mcrel("batch", "plant/good", "plant/weak", "-o", "summary.md").code == 130
     summary = (tmp_path / "summary.md").read_text()
     assert "| inconclusive | plant/good/pair.yaml |" in summary
@@ -67,7 +67,7 @@ def test_ctrl_c_still_writes_the_summary(plant, tmp_path, monkeypatch):
 
 
 def test_a_bug_costs_only_its_own_model(plant, monkeypatch):
-    monkeypatch.setattr("mcrel.analysis.batch.compare", mock.Mock(side_effect=ZeroDivisionError))
+    monkeypatch.setattr("mcrel.comparison.batch.compare", mock.Mock(side_effect=ZeroDivisionError))
     assert verdicts("plant/good", "plant/weak") == (
         2,
         {"plant/good/pair.yaml": "error", "plant/weak/pair.yaml": "fail"},

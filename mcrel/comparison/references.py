@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
-from mcrel.analysis.agreement import Side, band_factor
 from mcrel.analysis.design import Design
 from mcrel.analysis.running import Run
+from mcrel.comparison.agreement import Side, band_factor
 from mcrel.model.units import TimeUnit, parse_time
 from mcrel.result import Row
 from mcrel.settings import Measure, Settings

@@ -4,7 +4,7 @@ import os
 import pytest
 
 from mcrel import McrelError
-from mcrel.report.files import check_writable, write_whole
+from mcrel.files import check_writable, write_whole
 
 
 def test_a_full_disk_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):

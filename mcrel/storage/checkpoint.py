@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from mcrel.analysis.design import Origin
-from mcrel.analysis.result_file import read_result, result_data, to_json
 from mcrel.analysis.running import Run
-from mcrel.analysis.stored_runs import difference, ledger_of, listed
 from mcrel.errors import McrelError
-from mcrel.report.files import write_whole
+from mcrel.files import write_whole
 from mcrel.settings import Settings
 from mcrel.simulation.ledger import SAMPLER_REVISION, Ledger
+from mcrel.storage.result_file import read_result, result_data, to_json
+from mcrel.storage.stored_runs import difference, ledger_of, listed
 
 
 class Checkpoint:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import cast
 
 from mcrel.analysis.options import CHOICES, MAX_ROWS
-from mcrel.analysis.references import Reference, stated
+from mcrel.comparison.references import Reference, stated
 from mcrel.errors import McrelError
 from mcrel.formats.text import read_text
 from mcrel.model.units import TimeUnit, parse_time

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from mcrel.analysis.requirements import Judgement, judge
-from mcrel.analysis.result_file import read_result
 from mcrel.analysis.running import Run, row_for
-from mcrel.analysis.stored_runs import difference, ledger_of, listed
 from mcrel.errors import McrelError
 from mcrel.result import Result, Stop
 from mcrel.simulation.ledger import Ledger
 from mcrel.simulation.outcome import result_of
+from mcrel.storage.result_file import read_result
+from mcrel.storage.stored_runs import difference, ledger_of, listed
 
 
 def merge(paths: Sequence[Path]) -> Run:

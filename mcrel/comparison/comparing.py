@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, Unpack
 
-from mcrel.analysis.agreement import Agreement, Side, agreement
 from mcrel.analysis.arrays import Floats, floats
 from mcrel.analysis.design import Design, FilePath, Origin, load
 from mcrel.analysis.options import (
@@ -18,15 +17,16 @@ from mcrel.analysis.options import (
     flag,
     make_settings,
 )
-from mcrel.analysis.reference_table import read_reference_table
-from mcrel.analysis.references import Reference, references_of, stored_references
 from mcrel.analysis.requirements import Verdict, worst
-from mcrel.analysis.result_file import holds_result, read_result
 from mcrel.analysis.running import Run, Watcher, row_at, run
 from mcrel.analysis.sequence_tops import options_for
+from mcrel.comparison.agreement import Agreement, Side, agreement
+from mcrel.comparison.reference_table import read_reference_table
+from mcrel.comparison.references import Reference, references_of, stored_references
 from mcrel.errors import McrelError, UnsupportedError
 from mcrel.result import Row
 from mcrel.settings import Settings
+from mcrel.storage.result_file import holds_result, read_result
 
 Kind = Literal["stored", "exact", "table", "result", "model"]
 _TABLE_EXTENSIONS = (".csv", ".tsv", ".txt")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Unpack
 
-from mcrel.analysis.agreement import SOLVER_ACCURACY
 from mcrel.analysis.arrays import Floats, floats
 from mcrel.analysis.design import Design, Origin
 from mcrel.analysis.options import MAX_ROWS, Options, checked, make_settings
 from mcrel.analysis.requirements import band_holds
 from mcrel.analysis.running import Run, Watcher, run
+from mcrel.comparison.agreement import SOLVER_ACCURACY
 from mcrel.errors import McrelError
 from mcrel.result import Row
 from mcrel.settings import TIMELESS_MEASURES

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from mcrel.analysis.checkpoint import Checkpoint
 from mcrel.analysis.design import Design
 from mcrel.analysis.options import Options, flag, make_settings
 from mcrel.analysis.running import Run, Watcher, judge_requirements, row_for, solve, stated_requirements
@@ -14,6 +13,7 @@ from mcrel.analysis.sequence_tops import options_for
 from mcrel.errors import McrelError
 from mcrel.result import Result
 from mcrel.simulation.ledger import SAMPLER_REVISION, Ledger
+from mcrel.storage.checkpoint import Checkpoint
 
 MAX_SHARDS = 100_000
 AWAITS_MERGE = "it is judged when the shards are merged"

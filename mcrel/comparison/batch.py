@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from mcrel.analysis.comparison import Comparison, compare
 from mcrel.analysis.design import Design, load
 from mcrel.analysis.options import Options, aimed_at, unaimed
 from mcrel.analysis.requirements import Verdict, worst
 from mcrel.analysis.running import Run, Watcher, run
+from mcrel.comparison.comparing import Comparison, compare
 from mcrel.errors import McrelError
 from mcrel.settings import TIMELESS_MEASURES
 

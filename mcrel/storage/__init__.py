@@ -1,0 +1,1 @@
+"""Runs that outlive a process: result files, checkpoints, shards and their merging."""
