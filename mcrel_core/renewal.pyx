@@ -1,12 +1,12 @@
 """The renewal equations of one unit that goes from stage to stage, solved by collocation on adaptive panels.
 
-The rate of leaving a stage is the convolution of the rate of entering it with the density of the stay, and the chance of
-being in it is that with the survival. Each rate of entering is a sum of rates of leaving. Probability that moves at one
-instant, as at time 0 or on a date, is followed apart, as cohorts. docs/exact.md has the method.
+The rate of leaving a stage is the convolution of the rate of entering it with the density of the stay, and the chance
+of being in it is that with the survival. Each rate of entering is a sum of rates of leaving. Probability that moves at
+one instant, as at time 0 or on a date, is followed apart, as cohorts. docs/exact.md has the method.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -40,7 +40,6 @@ cdef long long WORK_BETWEEN_REPORTS = 100_000  # stretches of a convolution
 cdef struct Panel:
     double start
     double end
-    double entering[STAGES][ORDER]
     double curves[4][ORDER]
     double at_end[3][2]  # by Moment, DOWN and UP
 
@@ -63,7 +62,9 @@ cdef class Stage:
     cdef int on_date  # -1 for nowhere
     cdef Cohort* cohorts
     cdef int first_cohort, cohort_count
-    cdef int first_panel  # those who entered earlier were sent elsewhere
+    cdef Piece* past  # the rate of entering, as far back as it matters, the oldest first
+    cdef int past_count
+    cdef double entering[ORDER]  # that rate at the nodes of the panel being tried
     cdef Linear ending, expiring, inside
     cdef double chance  # of being here at the end of the last panel
 
@@ -74,6 +75,7 @@ cdef class Stage:
 
     def __dealloc__(self):
         PyMem_Free(self.cohorts)
+        PyMem_Free(self.past)
 
     cdef int admit(self, double time, double mass) except -1:
         self.chance += mass
@@ -83,6 +85,27 @@ cdef class Stage:
             self.cohort_count += 1
         return 0
 
+    cdef int remember(self, double start, double end) except -1:
+        """Adds a finished panel to the past. Old pieces are merged, so that a long past costs little more than a short."""
+        cdef int index, kept = 0, law = self.stay.count
+        cdef Piece* piece
+        self.past = <Piece*>with_room(self.past, self.past_count, sizeof(Piece))
+        self.past[self.past_count].start, self.past[self.past_count].end = start, end
+        fit(self.entering, self.past[self.past_count].powers)
+        for index in range(self.past_count + 1):
+            piece = &self.past[index]
+            while law and self.stay.panels[law].start > end - piece.end:
+                law -= 1
+            if law == self.stay.count and index < self.past_count:
+                continue  # all who entered then have left
+            if kept and piece.end - self.past[kept - 1].start <= self.stay.panels[law].smooth_over:
+                absorb(&self.past[kept - 1], piece)
+            else:
+                self.past[kept] = piece[0]
+                kept += 1
+        self.past_count = kept
+        return 0
+
     cdef double next_kink(self, double time) except -1:
         cdef double found = INFINITY
         cdef int index
@@ -90,7 +113,7 @@ cdef class Stage:
             found = fmin(found, self.stay.next_kink(self.cohorts[index].time, time))
         return found
 
-    cdef long long convolve(self, int number, const Panel* past, int count, double start, double end) noexcept:
+    cdef long long convolve(self, double start, double end) noexcept:
         """Sets up `ending`, `expiring` and `inside` for a new panel. Returns the work done."""
         cdef Stay stay = self.stay
         cdef double half = (end - start) / 2, age
@@ -109,29 +132,29 @@ cdef class Stage:
                 for other in range(ORDER):
                     self.ending.slope[node][other] += moments[0][power] * LOOKING_BACK[node][power][other]
                     self.inside.slope[node][other] += moments[1][power] * LOOKING_BACK[node][power][other]
-            work += 3 + over_the_past(
-                &stay.panels[here], stay.count - here, past + self.first_panel, count - self.first_panel, number, age, sums
-            )
+            work += 3 + self.over_the_past(here, age, sums)
             self.ending.constant[node], self.inside.constant[node] = sums[0], sums[1]
             if stay.lasting:
-                self.add_expiring(node, number, past, count, start, half)
+                self.add_expiring(node, start, half)
             work += self.add_cohorts(node, start, age)
         return work
 
-    cdef void add_expiring(self, int node, int number, const Panel* past, int count, double start, double half) noexcept:
+    cdef void add_expiring(self, int node, double start, double half) noexcept:
         cdef double back = self.stay.limit / half, scale = self.stay.lasting
         cdef double time = start + half * (1 + NODES[node]) - self.stay.limit
         cdef double blur = SAME_INSTANT * (start + 2 * half)
-        cdef const Panel* panel
+        cdef const Piece* piece = self.past
         cdef int power, other
         if time > start + blur:
             for power in range(ORDER):
                 for other in range(ORDER):
                     self.expiring.slope[node][other] += scale * LOOKING_BACK[node][power][other]
                 scale *= back
-        elif count > self.first_panel and time > past[self.first_panel].start + blur:
-            panel = &past[panel_ending_after(past, count, time - blur)]
-            self.expiring.constant[node] = scale * value_at(panel.entering[number], coordinate(panel, time))
+        elif self.past_count and time > piece.start + blur:
+            while piece.end < time - blur and piece < self.past + self.past_count - 1:
+                piece += 1
+            time = 2 * (time - piece.start) / (piece.end - piece.start) - 1
+            self.expiring.constant[node] = scale * value_at(piece.powers, time)
 
     cdef inline int add_cohorts(self, int node, double start, double age) noexcept:
         cdef Hazard at
@@ -144,41 +167,41 @@ cdef class Stage:
             self.ending.constant[node] += self.cohorts[index].mass * density_of(at)
         return 2 * (self.cohort_count - self.first_cohort)
 
+    cdef int over_the_past(self, int law, double age, double* sums) noexcept:
+        """Both convolutions over the finished panels, at `age` after the last, which lies in panel `law` of the stay.
 
-cdef inline int over_the_past(
-    const LawPanel* law, int law_count, const Panel* past, int count, int stage, double age, double* sums
-) noexcept:
-    """Both convolutions over the finished panels, stretch by stretch where both factors are single polynomials."""
-    cdef int stretches = 0, point, source = count - 1, kernel = 0
-    cdef double low = age, high, oldest, half, x, z, entered, law_scale, source_scale, newest = age
-    cdef double density[ORDER]
-    cdef double survival[ORDER]
-    cdef const LawPanel* stay
-    cdef const double* entering
-    for point in range(ORDER):
-        density[point] = survival[point] = 0
-    while source >= 0 and kernel < law_count:
-        stay, entering = &law[kernel], <const double*>&past[source].entering[stage][0]
-        oldest = past[count - 1].end - past[source].start + age
-        high = oldest if oldest < stay.end else stay.end
-        half = (high - low) / 2
-        law_scale, source_scale = 2 / (stay.end - stay.start), 2 / (past[source].end - past[source].start)
+        Returns the number of stretches, in each of which both factors are single polynomials.
+        """
+        cdef int stretches = 0, point, source = self.past_count - 1, law_count = self.stay.count
+        cdef double low = age, high, oldest, half, x, z, entered, law_scale, source_scale, newest = age
+        cdef double density[ORDER]
+        cdef double survival[ORDER]
+        cdef const LawPanel* stay
+        cdef const Piece* piece
         for point in range(ORDER):
-            x = half * (1 + GAUSS_POINTS[point])
-            entered = half * GAUSS_WEIGHTS[point] * value_at(entering, 1 - (low - newest + x) * source_scale)
-            z = (low - stay.start + x) * law_scale - 1
-            density[point] += entered * value_at(stay.density, z)
-            survival[point] += entered * survival_at(stay, z)
-        low = high
-        kernel += high == stay.end
-        if high == oldest:
-            source, newest = source - 1, oldest
-        stretches += 1
-    sums[0] = sums[1] = 0
-    for point in range(ORDER):
-        sums[0] += density[point]
-        sums[1] += survival[point]
-    return stretches
+            density[point] = survival[point] = 0
+        while source >= 0 and law < law_count:
+            stay, piece = &self.stay.panels[law], &self.past[source]
+            oldest = self.past[self.past_count - 1].end - piece.start + age
+            high = oldest if oldest < stay.end else stay.end
+            half = (high - low) / 2
+            law_scale, source_scale = 2 / (stay.end - stay.start), 2 / (piece.end - piece.start)
+            for point in range(ORDER):
+                x = half * (1 + GAUSS_POINTS[point])
+                entered = half * GAUSS_WEIGHTS[point] * value_at(piece.powers, 1 - (low - newest + x) * source_scale)
+                z = (low - stay.start + x) * law_scale - 1
+                density[point] += entered * value_at(stay.density, z)
+                survival[point] += entered * survival_at(stay, z)
+            low = high
+            law += high == stay.end
+            if high == oldest:
+                source, newest = source - 1, oldest
+            stretches += 1
+        sums[0] = sums[1] = 0
+        for point in range(ORDER):
+            sums[0] += density[point]
+            sums[1] += survival[point]
+        return stretches
 
 
 cdef inline int panel_ending_after(const Panel* panels, int count, double time) noexcept:

@@ -3,6 +3,7 @@
 cdef struct Scales:
     # What an error is small against, where the values themselves are smaller still.
     double rate
+    double renewing
     double down
     double ahead  # the time over which a narrow panel's error is spread before it is seen
 
@@ -30,7 +31,6 @@ cdef class History:
         self.open_panel(0, 0)
         self.count = 1
         for number, stage in enumerate(stages):
-            stage.first_panel = 1
             stage.admit(0, start.get(number, 0))
         self.pass_instant(0, bool(dates) and dates[0] == 0)
         self.march(dates, times, tolerance, spend)
@@ -85,6 +85,7 @@ cdef class History:
                     spend(self.work)
                     self.work = 0
                 if excess > 1 and is_narrowest(start, end):
+                    print("narrow", start, end, excess)
                     self.unresolved, excess = fmax(self.unresolved, excess * tolerance), 1
                 adapt(&stepper, start, end, excess)
                 if excess <= 1:
@@ -108,7 +109,9 @@ cdef class History:
         for number, stage in enumerate(self.stages):
             outage += working.onward[number] * fmin(stage.stay.mean, oldest / 4)
         cdef double rate = working.stay.ended_by(oldest) / oldest
-        return Scales(rate, rate * outage, oldest)
+        if oldest == working.stay.limit and working.at_limit[1] == working.onward[1]:
+            rate = 1 / oldest  # it fails at that age, if not before
+        return Scales(rate, rate + self.panels[0].at_end[<int>BEFORE][<int>DOWN] / oldest, rate * outage, oldest)
 
     cdef int open_panel(self, double start, double end) except -1:
         self.panels = <Panel*>with_room(self.panels, self.count, sizeof(Panel))
@@ -154,8 +157,8 @@ cdef class History:
         cdef int number, node
         self.open_panel(start, end)
         cdef Panel* panel = &self.panels[self.count]
-        for number, stage in enumerate(self.stages):
-            self.work += stage.convolve(number, self.panels, self.count, start, end)
+        for stage in self.stages:
+            self.work += stage.convolve(start, end)
         self.solve_panel(stiff, rates)
         memset(curves, 0, sizeof(curves))
         for number, stage in enumerate(self.stages):
@@ -163,9 +166,9 @@ cdef class History:
             for node in range(ORDER):
                 curves[<int>DOWN if number else <int>UP][node] += inside[node]
             stage.chance = inside[ORDER - 1]
-            fit(rates + number * ORDER, panel.entering[number])
+            memcpy(stage.entering, rates + number * ORDER, sizeof(stage.entering))
             flow = fmax(flow, largest(rates + number * ORDER))
-            excess = fmax(excess, misfit(rates + number * ORDER, scales.rate * spread, tolerance))
+            excess = fmax(excess, misfit(stage.entering, (scales.rate if number else scales.renewing) * spread, tolerance))
         stage = self.stages[0]
         evaluate(&stage.ending, rates, curves[<int>FAILING])
         evaluate(&stage.expiring, rates, curves[<int>EXPIRING])
@@ -179,10 +182,14 @@ cdef class History:
         flow = fmin(width * fmax(flow, scales.rate * spread), 1)
         return fmax(excess, share_of(leak, LEAK_SHARE * tolerance * flow + ROUNDING))
 
-    cdef void keep_panel(self) noexcept:
-        cdef double* ends = self.panels[self.count].at_end[<int>BEFORE]
-        self.total = ends[<int>DOWN] + ends[<int>UP]
+    cdef int keep_panel(self) except -1:
+        cdef Panel* panel = &self.panels[self.count]
+        cdef Stage stage
+        self.total = panel.at_end[<int>BEFORE][<int>DOWN] + panel.at_end[<int>BEFORE][<int>UP]
         self.count += 1
+        for stage in self.stages:
+            stage.remember(panel.start, panel.end)
+        return 0
 
     cdef int pass_instant(self, double time, bint is_date) except -1:
         cdef Stage stage
@@ -192,10 +199,14 @@ cdef class History:
         self.reach_limits(time, False)
         self.note(REPORTED)
         if is_date:
-            moves = [(number, stage.on_date, stage.chance) for number, stage in enumerate(self.stages) if stage.on_date >= 0]
-            for stage in self.stages:
+            stage = self.stages[0]
+            if stage.on_date >= 0 and stage.chance > 0.5:  # a chance to put back what has leaked
+                stage.chance, self.total = stage.chance + 1 - self.total, 1
+            moves = []
+            for number, stage in enumerate(self.stages):
                 if stage.on_date >= 0:
-                    stage.chance, stage.first_cohort, stage.first_panel = 0, stage.cohort_count, self.count
+                    moves.append((number, stage.on_date, stage.chance))
+                    stage.chance, stage.first_cohort, stage.past_count = 0, stage.cohort_count, 0
             for number, target, mass in moves:
                 self.move(time, number, target, mass, True)
             self.reach_limits(time, True)
@@ -214,6 +225,7 @@ cdef class History:
         cdef Cohort cohort
         cdef int number, target
         cdef double mass
+        cdef double sums[2]
         cdef bint moved = True
         while moved:
             moved = False
@@ -225,8 +237,10 @@ cdef class History:
                         stage.chance = fmax(stage.chance - mass, 0)
                         stage.first_cohort += 1
                         if stage.first_cohort == stage.cohort_count:
-                            stage.chance = self.without_cohorts(stage, number)
-                        for target in range(len(self.stages) if mass > NEGLIGIBLE_COHORT * 1e-10 else 0):
+                            # Taking a large cohort away would leave only rounding.
+                            stage.over_the_past(0, 0, sums)
+                            stage.chance = sums[1]
+                        for target in range(len(self.stages) if mass > NEGLIGIBLE_COHORT else 0):
                             self.move(time, number, target, mass * stage.at_limit[target], by_date)
                         moved = True
                     elif (
@@ -237,15 +251,6 @@ cdef class History:
                     else:
                         break
         return 0
-
-    cdef double without_cohorts(self, Stage stage, int number) noexcept:
-        """The chance of being in a stage, worked out afresh: taking a large cohort away would leave only rounding."""
-        cdef double sums[2]
-        over_the_past(
-            stage.stay.panels, stage.stay.count, self.panels + stage.first_panel, self.count - stage.first_panel,
-            number, 0, sums,
-        )
-        return sums[1]
 
     cdef void note(self, Moment moment) noexcept:
         cdef double* chances = self.panels[self.count - 1].at_end[<int>moment]

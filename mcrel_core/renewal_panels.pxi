@@ -16,6 +16,7 @@ cdef double GAUSS_WEIGHTS[ORDER]
 cdef double TO_POWERS[ORDER][ORDER]  # from values at the nodes to a polynomial's coefficients
 cdef double TO_LAST_TERMS[2][ORDER]  # and to its last two in Legendre's basis
 cdef double LOOKING_BACK[ORDER][ORDER][ORDER]  # [i, m, j]: the term in y^m of node j's basis function at node i less y
+cdef double FROM_MOMENTS[ORDER][ORDER]  # from the integrals against Legendre's polynomials to the coefficients
 
 
 cdef int prepare_rules() except -1:
@@ -29,6 +30,8 @@ cdef int prepare_rules() except -1:
     TO_POWERS[:] = np.linalg.inv(np.vander(nodes, increasing=True)).tolist()
     TO_LAST_TERMS[:] = to_legendre[ORDER - 2 :].tolist()
     LOOKING_BACK[:] = [np.linalg.inv(np.vander(node - nodes, increasing=True)).tolist() for node in nodes]
+    in_powers = [np.pad(legendre.leg2poly(np.eye(n + 1)[n]), (0, ORDER - 1 - n)) * (n + 0.5) for n in range(ORDER)]
+    FROM_MOMENTS[:] = np.transpose(in_powers).tolist()
     return 0
 
 
@@ -84,11 +87,39 @@ cdef inline double share_of(double error, double allowed) noexcept:
 
 cdef void* with_room(void* block, int count, size_t size) except NULL:
     """Room for one more item in a block that doubles when it is full."""
-    if count == 0 or (count >= 16 and count & (count - 1) == 0):
+    if block == NULL or (count >= 16 and count & (count - 1) == 0):
         block = PyMem_Realloc(block, max(2 * count, 16) * size)
         if block == NULL:
             raise MemoryError()
     return block
+
+
+cdef struct Piece:
+    double start
+    double end
+    double powers[ORDER]
+
+
+cdef void absorb(Piece* older, const Piece* newer) noexcept:
+    """Makes one piece of two neighbours. It has the same integral as they against every polynomial of its degree."""
+    cdef double moments[ORDER]
+    cdef double half, z, before, term
+    cdef double whole = (newer.end - older.start) / 2
+    cdef const Piece* part
+    cdef int side, point, degree
+    memset(moments, 0, sizeof(moments))
+    for side in range(2):
+        part = newer if side else older
+        half = (part.end - part.start) / 2 / whole
+        for point in range(ORDER):
+            z = (part.start - older.start) / whole - 1 + half * (1 + GAUSS_POINTS[point])
+            before, term = 0, half * GAUSS_WEIGHTS[point] * value_at(part.powers, GAUSS_POINTS[point])
+            for degree in range(ORDER):
+                moments[degree] += term
+                before, term = term, ((2 * degree + 1) * z * term - degree * before) * (1.0 / (degree + 1))
+    older.end = newer.end
+    for degree in range(ORDER):
+        older.powers[degree] = dot(FROM_MOMENTS[degree], moments)
 
 
 cdef struct Stepper:

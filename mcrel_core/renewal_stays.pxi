@@ -9,6 +9,7 @@ cdef struct LawPanel:
     double survival[ORDER]
     double survival_last  # it is the density's integral, so it has one more term
     double moments[2][ORDER]  # of each, over the ages below `start`, in units of `start`
+    double smooth_over  # a stretch of ages over which the law is as good as a polynomial, from this panel on
 
 
 cdef class Stay:
@@ -87,6 +88,11 @@ cdef class Stay:
                 restart(&stepper, end)
         if cut:
             self.lasting = 0
+        limit = INFINITY
+        for node in range(self.count - 1, -1, -1):
+            if self.panels[node].end in self.kinks:
+                break
+            limit = self.panels[node].smooth_over = fmin(limit, (self.panels[node].end - self.panels[node].start) / 2)
         return tries
 
     cdef int open_panel(self, double start) except -1:

@@ -144,7 +144,7 @@ def test_a_tested_unit_that_wears_and_is_never_renewed():
     down = 1 - sum(mass * life.sf(7.6 - at) for at, mass in enumerate(begun))
     unit = {"failure": {"weibull": {"shape": 2.5, "scale": 3}}}
     tested = alone(**unit, repair={"fixed": 0, "starts": "test"}, maintenance={"every": 1, "renews": False})
-    inspected = alone(**unit) | {"inspections": {"round": {"every": 1, "of": ["unit"]}}}
+    inspected = alone(**unit) | {"inspections": {"round": {"interval": {"fixed": 1}, "of": ["unit"]}}}
     for model in tested, inspected:
         assert exact(model, 7.6, "unavailability") == close(down, ACCURACY)
     cycle = life.sf(np.arange(50)).sum()
