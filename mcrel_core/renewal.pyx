@@ -33,6 +33,7 @@ cpdef enum Moment:
 
 cdef double STIFF_CYCLES = 4  # in one panel, past which the equations alone no longer tie it to its past
 cdef double LEAK_SHARE = 3  # of the tolerance: how far a panel may move the sum of all chances
+cdef double NOISE_SHARE = 1e-3  # of the tolerance, times a typical value
 cdef double ROUNDING = 3e-13  # what rounding alone does to that sum
 cdef double NEGLIGIBLE_COHORT = 1e-20
 cdef long long WORK_BETWEEN_REPORTS = 100_000  # stretches of a convolution
@@ -42,6 +43,7 @@ cdef struct Panel:
     double end
     double curves[4][ORDER]
     double at_end[3][2]  # by Moment, DOWN and UP
+    double noise  # a chance of being down below this means nothing
 
 cdef struct Cohort:
     double time
@@ -86,7 +88,7 @@ cdef class Stage:
         return 0
 
     cdef int remember(self, double start, double end) except -1:
-        """Adds a finished panel to the past. Old pieces are merged, so that a long past costs little more than a short."""
+        """Adds a finished panel to the past. Old pieces are merged, so that a long past costs little."""
         cdef int index, kept = 0, law = self.stay.count
         cdef Piece* piece
         self.past = <Piece*>with_room(self.past, self.past_count, sizeof(Piece))

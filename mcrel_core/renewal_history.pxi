@@ -85,7 +85,6 @@ cdef class History:
                     spend(self.work)
                     self.work = 0
                 if excess > 1 and is_narrowest(start, end):
-                    print("narrow", start, end, excess)
                     self.unresolved, excess = fmax(self.unresolved, excess * tolerance), 1
                 adapt(&stepper, start, end, excess)
                 if excess <= 1:
@@ -176,6 +175,7 @@ cdef class History:
             fit(curves[number], panel.curves[number])
         for number in range(2):
             panel.at_end[<int>BEFORE][number] = curves[number][ORDER - 1]
+        panel.noise = NOISE_SHARE * tolerance * scales.down
         excess = fmax(excess, misfit(curves[<int>DOWN], scales.down * spread, tolerance))
         # Whatever passes between the nodes unseen shows in the sum of the chances.
         cdef double leak = fabs(curves[<int>DOWN][ORDER - 1] + curves[<int>UP][ORDER - 1] - self.total)
@@ -278,7 +278,8 @@ cdef class History:
                 z = coordinate(panel, times[index])
                 down = value_at(panel.curves[<int>DOWN], z)
                 up = value_at(panel.curves[<int>UP], z) if down > 0.5 else 1
-            down, up = down if down > 0 else 0, up if up > 0 else 0
+            # A value that is lost in the noise is given as the noise, so that no two tolerances agree on it.
+            down, up = fmax(down, panel.noise if moment == REPORTED else 0), fmax(up, 0)
             out[0, index], out[1, index] = (1 - up, up) if down > 0.5 else (down, 1 - down)
         return found
 

@@ -9,13 +9,18 @@ import numpy as np
 from mcrel.exact import laws
 from mcrel.exact.limits import MAX_VALUES, Deadline, refusal
 from mcrel.exact.lone_units import set_apart
-from mcrel.exact.mesh import Floats, Mesh, Roughness, converged
+from mcrel.exact.mesh import Floats, Mesh, Roughness
 from mcrel.exact.modules import Module, Split
 from mcrel.exact.part import Flow, Part, Trace
 from mcrel.exact.renewal import Renewal, Renewals
 from mcrel.exact.structure import Chances, Structure
 from mcrel.model.system import Exponential, Law, Unit
 from mcrel_core.renewal import Moment
+
+_SECONDS_A_VALUE = 3e-8
+_SECONDS_A_SPAN = 5e-5
+_SECONDS_A_NODE = 1e-5  # to split the system
+_SECONDS_A_MODULE = 5e-5
 
 
 class Life(NamedTuple):
@@ -47,8 +52,9 @@ class Assembly:
     def __init__(
         self, split: Split, horizon: float, instant_handling: bool, deadline: Deadline, *, long_run: bool = False
     ) -> None:
+        deadline.spend(_SECONDS_A_NODE * split.system.node_count + _SECONDS_A_MODULE * len(split.modules))
         split, renewed = set_apart(split, long_run=long_run)
-        self.split, self._long_run = split, long_run
+        self.split, self._long_run, self._deadline = split, long_run, deadline
         self.renewals = Renewals(list(dict.fromkeys(renewed.values())), deadline, long_run=long_run)
         shared: dict[Module, Part] = {}
         self.parts: list[Part] = []  # one for each module; like modules share theirs
@@ -79,6 +85,7 @@ class Assembly:
         )
         if mesh.nodes.size * widest > MAX_VALUES:
             raise refusal(f"the integral over time needs more than {MAX_VALUES:,} values")
+        self._deadline.spend(_SECONDS_A_VALUE * mesh.nodes.size * widest + _SECONDS_A_SPAN * len(mesh.spans))
         return mesh
 
     def traces(self, mesh: Mesh, flows: tuple[Flow, ...] = ()) -> dict[Part, Trace]:
@@ -115,5 +122,5 @@ class Assembly:
 
     def down(self, times: Sequence[float]) -> Floats:
         if self.renewals or any(part.transient.needs_mesh(times[-1]) for part in self.distinct_parts):
-            return converged(lambda level: self.down_and_up(times, level)[0])
+            return self.renewals.converged(lambda level: self.down_and_up(times, level)[0])
         return self.down_and_up(times, 0)[0]

@@ -10,6 +10,10 @@ from mcrel.exact.limits import MAX_MODULE_NODES, MAX_TRANSITIONS, MAX_WORK, Dead
 from mcrel.exact.modules import Module
 from mcrel.exact.state import NEW, Loss, Pending, Shelf, State, Status, UnitState, bits, replaced
 
+_SECONDS_A_MODULE = 1e-3
+_SECONDS_A_BRANCH = 4.5e-5
+_SECONDS_A_NODE = 1e-6  # more for each branch
+
 
 class Outcome(NamedTuple):
     probability: float
@@ -41,18 +45,21 @@ class Rules:
         self._orders += [(n, 0, bits(members) & ~(1 << n)) for members in system.mutexes for n in members]
         self._deadline = deadline
         self._branches = 0
+        self._branch_work = _SECONDS_A_BRANCH + _SECONDS_A_NODE * system.node_count
+        deadline.spend(_SECONDS_A_MODULE + 10 * self._branch_work)
         self._most_branches = min(MAX_TRANSITIONS, MAX_WORK // system.node_count)
 
     def count_branch(self) -> None:
         self._branches += 1
         if self._branches % 64 == 0:
-            self._deadline.check()
+            self._deadline.spend(64 * self._branch_work)
             self.expect(1)
 
     def expect(self, growth: float) -> None:
         """Give up unless there is room for this many times the transitions so far."""
         if self._branches * growth > self._most_branches:
             raise self.too_large(f"{self._most_branches:,} transitions")
+        self._deadline.expect(self._branches * (growth - 1) * self._branch_work)
 
     def too_large(self, limit: str) -> Exception:
         leaves = self.system.first_gate

@@ -45,7 +45,7 @@ def steady_unavailability(system: System, instant_handling: bool, deadline: Dead
                 weights[part] = part.trace(mesh, dense=True, start=start).at_nodes
         return mesh.integrate(down(weights, mesh.nodes)) / (second - first)
 
-    return float(converged(compute)[0])
+    return float(assembly.renewals.converged(compute)[0])
 
 
 def _cycle(parts: Split) -> tuple[float, float] | None:

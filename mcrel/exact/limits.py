@@ -3,6 +3,9 @@
 import math
 import time
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mcrel.errors import UnsupportedError
 
 MAX_STATES = 50_000  # of one module
@@ -17,6 +20,8 @@ MAX_RENEWAL_WORK = 20.0  # estimated seconds, for one unit at one level of refin
 MAX_DATES = 20_000
 MAX_FLOW_LEVELS = 1_000  # of production, each of which is solved for
 MAX_VALUES = 50_000_000  # times at which an integral needs values, times the values at each
+
+_SECONDS_FOR_SCIPY = 0.3
 
 
 def refusal(reason: str) -> UnsupportedError:
@@ -42,6 +47,8 @@ class Deadline:
         self._start = time.perf_counter()
         self.effort = math.inf if effort is None else effort
         self.spent = 0.0
+        self.errors: list[NDArray[np.float64]] = []  # relative, by row, of each term that rests on renewal equations
+        self._has_scipy = False
 
     @property
     def elapsed(self) -> float:
@@ -60,3 +67,8 @@ class Deadline:
         self.expect(work)
         self.spent += work
         self.check()
+
+    def before_scipy(self) -> None:
+        """Its import is counted once, whether or not it has happened."""
+        self.spend(0.0 if self._has_scipy else _SECONDS_FOR_SCIPY)
+        self._has_scipy = True

@@ -13,6 +13,8 @@ from mcrel.exact.mesh import Floats, Ints
 _BLOCK = 96
 _ALWAYS_ELIMINATE = 1_500  # states
 _MOST_JUMPS = 2_000
+_SECONDS_A_CLASS = 6e-5
+_SECONDS_A_MOVE = 5e-7
 
 
 class _Moves(NamedTuple):
@@ -28,25 +30,30 @@ class LongRun(NamedTuple):
 
 def ordered_classes(source: Ints, target: Ints, size: int) -> list[Ints]:
     """The sets of states that all lead to each other, each set before those that it leads to."""
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
-
-    graph = sparse.csr_matrix((np.ones(source.size), (source, target)), (size, size))
-    count, labels = connected_components(graph, connection="strong")
-    onward: list[list[int]] = [[] for _ in range(count)]
-    unmet = [0] * count
-    for before, after in zip(labels[source].tolist(), labels[target].tolist(), strict=True):
-        if before != after:
-            onward[before].append(after)
-            unmet[after] += 1
-    order = [label for label in range(count) if not unmet[label]]
-    for label in order:  # the list grows meanwhile
-        for after in onward[label]:
-            unmet[after] -= 1
-            if not unmet[after]:
-                order.append(after)
-    members = _split_by(labels, count)
-    return [members[label] for label in order]
+    onward: list[list[int]] = [[] for _ in range(size)]
+    for before, after in zip(source.tolist(), target.tolist(), strict=True):
+        onward[before].append(after)
+    # Gabow's path-based search. A state's mark is its place on the stack, and is past any place once its set is found.
+    classes, stack, bounds, marks = [], list[int](), list[int](), [-1] * size
+    waiting = list(range(size))
+    while waiting:
+        state = waiting.pop()
+        if state < 0:  # all that ~state leads to has been searched
+            if bounds[-1] == marks[~state]:
+                members = stack[bounds[-1] :]
+                del stack[bounds.pop() :]
+                classes.append(np.sort(members))
+                for member in members:
+                    marks[member] = size
+        elif marks[state] < 0:
+            marks[state] = len(stack)
+            bounds.append(len(stack))
+            stack.append(state)
+            waiting += [~state, *onward[state]]
+        else:
+            while bounds and marks[state] < bounds[-1]:
+                bounds.pop()
+    return classes[::-1]
 
 
 def _split_by(labels: Ints, count: int) -> list[Ints]:
@@ -58,6 +65,7 @@ def long_run(source: Ints, target: Ints, rates: Floats, start: Floats, deadline:
     real = (source != target) & (rates > 0)
     source, target, rates, size = source[real], target[real], rates[real], start.size
     classes = ordered_classes(source, target, size)
+    deadline.spend(_SECONDS_A_CLASS * len(classes) + _SECONDS_A_MOVE * source.size)
     label, place = np.empty(size, dtype=np.intp), np.empty(size, dtype=np.intp)
     for index, members in enumerate(classes):
         label[members], place[members] = index, np.arange(members.size)
@@ -99,6 +107,7 @@ def _time_spent(moves: _Moves, leak: Floats, arriving: Floats, deadline: Deadlin
         return time
     if size > MAX_DENSE_STATES:
         raise refusal(f"more than {MAX_DENSE_STATES:,} states lead to each other, and they settle too slowly")
+    deadline.spend(_SECONDS_A_CLASS * size + 6e-11 * size**3)
     rates = np.zeros((size, size))
     np.add.at(rates, (moves.source, moves.target), moves.rate)
     return _eliminate(rates, leak, arriving, deadline)
@@ -110,7 +119,7 @@ def _follow_jumps(moves: _Moves, leak: Floats, arriving: Floats, deadline: Deadl
     chances = moves.rate / exits[moves.source]
     visits = arriving.copy()
     for _ in range(_MOST_JUMPS):
-        deadline.check()
+        deadline.spend(2e-5 + 1e-8 * chances.size)
         arriving = _sums(moves.target, arriving[moves.source] * chances, leak.size)
         visits += arriving
         if (arriving <= 1e-15 * visits).all():

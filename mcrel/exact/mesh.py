@@ -124,7 +124,7 @@ class Mesh:
 def _distinct(values: Floats) -> Floats:
     """As np.unique, which takes 20 ms to import what it needs."""
     values = np.sort(values)
-    return values[np.append(True, values[1:] > values[:-1])]
+    return np.asarray(values[np.append(True, values[1:] > values[:-1])])
 
 
 def _edges(marks: Floats, roughness: Roughness, level: int) -> Floats:
@@ -141,13 +141,21 @@ def _edges(marks: Floats, roughness: Roughness, level: int) -> Floats:
 
 def converged(compute: Callable[[int], Floats]) -> Floats:
     """The values from ever finer meshes, once two in a row agree in every one."""
+    values, gaps = refined(compute, _LEVELS)
+    if gaps.max() > _AGREEMENT:
+        raise refusal("the integration over time does not settle to six digits")
+    return values
+
+
+def refined(compute: Callable[[int], Floats], levels: int, agreement: float = _AGREEMENT) -> tuple[Floats, Floats]:
+    """The values of the finest level that was needed or was of use, and the share by which the one before differed."""
     previous, last_gap = compute(0), math.inf
-    for level in range(1, _LEVELS):
+    for level in range(1, levels):
         values = compute(level)
-        if np.allclose(values, previous, rtol=_AGREEMENT, atol=1e-290):
-            return values
-        gap = float(np.nanmax(np.abs(values - previous) / np.maximum(values, previous), initial=0))
-        if level >= _PATIENCE and gap > last_gap / 2:
+        equal = (values == previous) | (np.abs(values - previous) <= 1e-290)
+        gaps = np.where(equal, 0.0, np.nan_to_num(np.abs((values - previous) / values), nan=math.inf))
+        gap = float(gaps.max())
+        if gap <= agreement or (level >= _PATIENCE and gap > last_gap / 2):
             break  # what is left is rounding, which a finer mesh cannot mend
         previous, last_gap = values, gap
-    raise refusal("the integration over time does not settle to six digits")
+    return values, gaps

@@ -39,7 +39,7 @@ def mean_unavailability(assembly: Assembly, times: tuple[float, ...]) -> Floats:
         down, _ = assembly.structure.down_and_up(assembly.at_nodes(mesh, assembly.traces(mesh)))
         return mesh.integrate(down) / np.where(times, times, 1.0)
 
-    means = converged(compute)
+    means = assembly.renewals.converged(compute)
     if times[0] == 0:
         means[0] = assembly.down(times[:1])[0]
     return means
@@ -89,13 +89,12 @@ def failures(system: System, settings: Settings, deadline: Deadline) -> Floats:
         return assembly.down(times)
     if _falls_one_at_a_time(assembly):
         at_start = assembly.down([0.0])
-        return converged(
-            lambda level: (
-                at_start
-                + _critical_falls(assembly, assembly.mesh(times, level))
-                + _sudden_falls(assembly, times, level)
-            )
-        )
+
+        def falls(level: int) -> Floats:
+            gradual = _critical_falls(assembly, assembly.mesh(times, level))
+            return at_start + gradual + _sudden_falls(assembly, times, level)
+
+        return assembly.renewals.converged(falls)
     whole = assemble(system, settings, deadline, first_passage=False, whole=True)
 
     def compute(level: int) -> Floats:
@@ -138,7 +137,7 @@ def _critical_falls(assembly: Assembly, mesh: Mesh) -> Floats:
 
 
 def _sudden_falls(assembly: Assembly, times: tuple[float, ...], level: int) -> Floats:
-    """Those at the instants at which renewed units go down. While none comes up, they are the rise of the top's chance."""
+    """Those at the instants at which renewed units go down. If none comes up, they are the rise in the top's chance."""
     found = np.zeros(len(times))
     jumps = [jump for kind in assembly.renewed for jump in assembly.renewals.jumps(kind)]
     dates = [date for part in assembly.distinct_parts for date in part.dates]
@@ -149,12 +148,9 @@ def _sudden_falls(assembly: Assembly, times: tuple[float, ...], level: int) -> F
         rises = [jump.time for jump in jumps if jump.by_date == by_date and jump.source != WORKING == jump.target]
         instants = np.array(falls[:1] + [later for sooner, later in pairwise(falls) if not same_instant(sooner, later)])
         others = np.array([*rises, *dates])
-        if (
-            np.searchsorted(instants, others * (1 - _BLUR)) < np.searchsorted(instants, others * (1 + _BLUR), "right")
-        ).any():
-            raise refusal(
-                "failures cannot be counted where some units go down at the instant that others are put right"
-            )
+        earlier = np.searchsorted(instants, others * (1 - _BLUR))
+        if (earlier < np.searchsorted(instants, others * (1 + _BLUR), "right")).any():
+            raise refusal("failures cannot be counted where units go down at the instant that others are put right")
         weights = assembly.weights_at(instants.tolist(), level)
         down = [assembly.structure.down_and_up(assembly.chances(instants, weights, it))[0] for it in (before, after)]
         passed = np.searchsorted(instants, np.array(times) * (1 - _BLUR if by_date else 1 + _BLUR))

@@ -63,7 +63,7 @@ class Part:
             now, fell = self._jump(now, span.start, before_report=False)
             falls += fell
             ends = np.append(span.marks, len(span.edges) - 2) * STAGES + STAGES - 1
-            picks = np.arange(ends[-1] + 1) if dense else np.unique(ends)
+            picks = np.arange(ends[-1] + 1) if dense else np.array(sorted(set(ends)))
             found = self.transient.advance(now, span, picks, mesh.times[-1])[:, 0]
             marks += list(self.by_pattern(found[np.searchsorted(picks, ends[:-1])])[:, None])
             sudden_falls += [falls] * span.marks.size
@@ -90,7 +90,7 @@ class Part:
         else:
             weights = edges.weight * np.array([pattern == flow for pattern in self.chain.patterns])[edges.target]
         total = np.zeros_like(found)
-        for index in np.unique(edges.profile[weights > 0]):
+        for index in np.flatnonzero(np.bincount(edges.profile[weights > 0])):
             leaving = np.bincount(edges.source, weights * (edges.profile == index), self.chain.size)
             total += found * leaving * profile_at(self.chain.profiles[index], span.start, span.nodes)[:, None]
         return self.by_pattern(total)

@@ -1,14 +1,14 @@
 """Independent units that repair or maintenance makes new. Renewal equations solve them, whatever their laws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mcrel.exact import laws
 from mcrel.exact.limits import MAX_DATES, MAX_RENEWAL_WORK, Deadline, refusal
-from mcrel.exact.mesh import Floats, Mesh, Roughness, same_instant
+from mcrel.exact.mesh import Floats, Mesh, Roughness, converged, refined, same_instant
 from mcrel.model.system import Exponential, Fixed, Law, Maintenance, Unit
 from mcrel_core.renewal import Curve, History, Moment, Stage, Stay
 
@@ -16,8 +16,9 @@ WORKING = 0  # the first stage, and the only one in which a unit is up
 
 # Of a panel, at each level of refinement. The last two take turns, so that no level repeats the one before it.
 _TOLERANCES = (1e-6, 6e-8, 2e-9, 1e-10, 1e-11)
+_AGREEMENT = 7e-7  # of two levels, the finer of which is some ten times nearer the truth
 _UNRESOLVED = 5e-7  # the error that may be left where a hazard is too steep for the resolution of the clock
-_SECONDS_A_STRETCH = 8e-8  # of a convolution
+_SECONDS_A_STRETCH = 1e-7  # of a convolution
 _SECONDS_A_UNIT = 1e-4  # to set one up
 _LEAST_SECONDS = 3e-4  # for one unit at one level
 _SETTLING_TIMES = 6  # mean lives and repairs after which a tested unit is first taken to be in its long run
@@ -185,6 +186,14 @@ class Renewals:
         """Whether any value depends on the level."""
         return bool(self._changing)
 
+    def converged(self, compute: Callable[[int], Floats]) -> Floats:
+        """As mesh.converged. But a value that rests on renewal equations may have fewer digits, which is recorded."""
+        if not self:
+            return converged(compute)
+        values, gaps = refined(compute, len(_TOLERANCES) + 1, _AGREEMENT)
+        self._deadline.errors.append(gaps)
+        return values
+
     def solve(self, times: Sequence[float], level: int) -> None:
         if self._solved_for != (tuple(times), level):
             self._solved_for = tuple(times), level
@@ -247,4 +256,4 @@ def _late_date(kind: Renewal, level: int) -> float:
     periods = 2**level * (2 + _SETTLING_TIMES * memory / kind.dates.every)
     if kind.repair == () or not periods < MAX_DATES:
         raise refusal("a tested unit takes too many periods to reach its long run")
-    return kind.dates.first + math.ceil(periods) * kind.dates.every
+    return float(kind.dates.first + math.ceil(periods) * kind.dates.every)

@@ -82,7 +82,7 @@ def _cost_of_failures(module: Module, settings: Settings, deadline: Deadline) ->
     if kind := renewal_of(module):
         renewals = Renewals([kind], deadline)
         prices = np.array([unit.failure_cost, unit.maintenance_cost])
-        return converged(lambda level: prices @ renewals.counts(kind, settings.times, level))
+        return renewals.converged(lambda level: prices @ renewals.counts(kind, settings.times, level))
     part = Part(module, settings.times[-1], settings.instant_handling, deadline)
 
     def compute(level: int) -> Floats:

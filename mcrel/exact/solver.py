@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from mcrel.exact.mesh import Floats
 from mcrel.model.system import System
 from mcrel.result import Band, Cause, Result, Row
 from mcrel.settings import TIMELESS_MEASURES, UNBOUNDED_MEASURES, Settings
+
+_BY_RENEWAL = "Renewal equations were solved numerically."
+_ACCURACY = 1e-6  # a relative error below this is not shown
+_LEAST_ACCURACY = 1e-3  # of the largest value
+_NEGLIGIBLE = 1e-12  # an error that is shown, and not refused, however small the values are
 
 
 def solve(system: System, settings: Settings, *, effort: float | None = None) -> Result:
@@ -26,25 +32,40 @@ def solve_tops(system: System, tops: Sequence[int], settings: Settings, *, effor
 
 
 def _solve(system: System, settings: Settings, deadline: Deadline) -> Result:
+    deadline.errors.clear()
     with np.errstate(all="ignore"):  # hazards overflow and chances underflow as a matter of course
         values, causes = _values(system, settings, deadline)
+    return _result(values, causes, settings, deadline)
+
+
+def _result(values: Floats, causes: dict[Cause, Floats], settings: Settings, deadline: Deadline) -> Result:
     if np.isnan(values).any():
         raise beyond_range()
-    if settings.measure not in UNBOUNDED_MEASURES:
-        values = np.minimum(values, 1)
+    most = math.inf if settings.measure in UNBOUNDED_MEASURES else 1.0
+    values = np.minimum(values, most)
+    # The terms of a measure are all positive, so its relative error is at most the largest of theirs.
+    shares = reduce(np.maximum, deadline.errors, np.zeros_like(values))
+    errors = np.where(shares > _ACCURACY, shares, 0) * np.where(shares > _ACCURACY, values, 0)
+    if not errors.max() <= _LEAST_ACCURACY * values.max() and errors.max() > _NEGLIGIBLE:
+        raise refusal("the renewal equations do not settle")
     times = (None,) if settings.measure in TIMELESS_MEASURES else settings.times
     rows = tuple(
         Row(
             time=time,
             estimate=value,
-            std_error=0.0,
-            low=value,
-            high=value,
-            causes={cause: _band(float(shares[index])) for cause, shares in causes.items()},
+            std_error=error / 2,
+            low=max(value - error, 0.0),
+            high=min(value + error, most),
+            causes={cause: _band(float(parts[index])) for cause, parts in causes.items()},
         )
-        for index, (time, value) in enumerate(zip(times, values.tolist(), strict=True))
+        for index, (time, value, error) in enumerate(zip(times, values.tolist(), errors.tolist(), strict=True))
     )
-    endless = math.isinf(rows[0].estimate)
+    notes = ["The system may never fail, so its mean time to failure is infinite."] if np.isinf(values[0]) else []
+    if errors.any():
+        notes.append(f"{_BY_RENEWAL} A band shows how far the last refinement moved a value.")
+    elif deadline.errors:
+        moved = max(shares.max(), 1e-15)
+        notes.append(f"{_BY_RENEWAL} The last refinement moved a value by {moved:.0e} of itself at most.")
     return Result(
         measure=settings.measure,
         method="exact",
@@ -53,9 +74,9 @@ def _solve(system: System, settings: Settings, deadline: Deadline) -> Result:
         trials=0,
         seconds=deadline.elapsed,
         confidence=settings.confidence,
-        converged=True,
+        converged=bool((errors <= settings.rel_error * values).all()),
         stop="exact",
-        notes=("The system may never fail, so its mean time to failure is infinite.",) if endless else (),
+        notes=tuple(notes),
     )
 
 

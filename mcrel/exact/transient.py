@@ -27,6 +27,12 @@ from mcrel.exact.rates import profile_at
 _ALWAYS_DENSE = 150  # states
 _LONGEST_SERIES = 400.0  # expected jumps in one series; e to this power must not overflow
 _MAX_COST = 30.0  # estimated seconds
+_SECONDS_A_SPAN = 1.5e-4
+_SECONDS_A_TERM = 1e-5  # of a series
+_SECONDS_AN_ENTRY = 3e-9  # of a term
+_SECONDS_A_PRODUCT = 6e-11  # of two entries, within a product of matrices
+_SECONDS_A_PANEL = 1.5e-4  # of collocation
+_SECONDS_A_CELL = 4e-8  # of its matrix and of the factors
 
 
 class Transient:
@@ -41,13 +47,14 @@ class Transient:
         self.varies = bool(self._profile.any())
         self.fastest = float(self._exits.max())
         self._powers: list[Floats] = []
+        self._is_under_way = False
 
     def needs_mesh(self, duration: float) -> bool:
         return self._method(duration) == self._collocate
 
     def advance(self, start: Floats, span: Span, picks: Ints, duration: float) -> Floats:
         """Each row of `start` at the picked nodes of the span, as [node, row, state]. `duration` is the mission's."""
-        self._deadline.check()
+        self._deadline.spend(_SECONDS_A_SPAN)
         return self._method(duration)(start, span, picks)
 
     def _method(self, duration: float) -> Callable[[Floats, Span, Ints], Floats]:
@@ -65,6 +72,9 @@ class Transient:
         if min(costs.values(), default=math.inf) > _MAX_COST:
             trouble = "rates that change with time" if self.varies else "rates so far apart"
             raise refusal(f"a Markov chain of {size:,} states is too large for {trouble}")
+        if not self._is_under_way:
+            self._is_under_way = True
+            self._deadline.expect(min(costs.values()) / 2)
         return min(costs, key=costs.__getitem__)
 
     @cached_property
@@ -88,6 +98,7 @@ class Transient:
 
     @cached_property
     def _sparse_step(self) -> Any:
+        self._deadline.before_scipy()
         from scipy import sparse
 
         size, every = self._chain.size, np.arange(self._chain.size)
@@ -96,24 +107,29 @@ class Transient:
             (chances, (np.append(self._target, every), np.append(self._source, every))), (size, size)
         )
 
-    def _series(self, start: Floats, jumps: Floats | float, step: Callable[[Floats], Floats]) -> Floats:
+    def _series(self, start: Floats, jumps: Floats | float, step: Callable[[Floats], Floats], work: float) -> Floats:
         """The Poisson-weighted sum of steps, taken until no entry, however small, still changes."""
         term, total, count, most = start, start.copy(), 0, float(np.max(jumps))
         while count < most or (term > 1e-17 * total).any():
             count += 1
             term = step(term) * (jumps / count)
             total += term
-            if count % 16 == 0:
-                self._deadline.check()
+            self._deadline.spend(work + _SECONDS_A_TERM + _SECONDS_AN_ENTRY * term.size)
         return total * np.exp(-jumps)
+
+    def _dense_series(self, start: Floats, jumps: Floats | float) -> Floats:
+        return self._series(start, jumps, lambda term: term @ self._dense_step, self._product_work(len(start)))
+
+    def _product_work(self, rows: int) -> float:
+        return _SECONDS_A_PRODUCT * rows * self._chain.size**2
 
     def _power(self, exponent: int) -> Floats:
         """The transition matrix over 2 ** exponent mean steps."""
         powers = self._powers
         while len(powers) <= exponent:
-            self._deadline.check()
+            self._deadline.spend(self._product_work(self._chain.size) + 3 * _SECONDS_A_TERM)
             if not powers:
-                power = self._series(np.eye(self._chain.size), 1.0, lambda term: term @ self._dense_step)
+                power = self._dense_series(np.eye(self._chain.size), 1.0)
             elif len(powers) > 1 and powers[-1] is powers[-2]:
                 power = powers[-1]
             else:
@@ -128,10 +144,11 @@ class Transient:
 
     def _square(self, start: Floats, span: Span, picks: Ints) -> Floats:
         fraction, whole = np.modf(np.minimum(np.repeat(span.nodes[picks], len(start)) * self._uniform_rate, 1e300))
-        rows = self._series(np.tile(start, (picks.size, 1)), fraction[:, None], lambda term: term @ self._dense_step)
+        rows = self._dense_series(np.tile(start, (picks.size, 1)), fraction[:, None])
         for exponent in range(int(whole.max()).bit_length()):
             whole, odd = np.divmod(whole, 2)
             if odd.any():
+                self._deadline.spend(self._product_work(len(rows) // 2) + 2 * _SECONDS_A_TERM)
                 rows[odd == 1] = rows[odd == 1] @ self._power(exponent)
         return rows.reshape(picks.size, *start.shape)
 
@@ -140,7 +157,9 @@ class Transient:
         for jumps in np.diff(span.nodes[picks], prepend=0) * self.fastest:
             pieces = math.ceil(jumps / _LONGEST_SERIES)
             for _ in range(pieces):
-                columns = self._series(columns, jumps / pieces, self._sparse_step.dot)
+                columns = self._series(
+                    columns, jumps / pieces, self._sparse_step.dot, 2e-9 * self._rate.size * len(start)
+                )
             found.append(columns.T)
         return np.array(found)
 
@@ -156,6 +175,7 @@ class Transient:
         return order, slots, cells % width, np.searchsorted(cells, np.arange(width + 1) * width)
 
     def _collocate(self, start: Floats, span: Span, picks: Ints) -> Floats:
+        self._deadline.before_scipy()
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
@@ -166,7 +186,7 @@ class Transient:
         derivative, pull = np.tile(DERIVATIVE.ravel(), size), DERIVATIVE.sum(axis=1)[:, None]
         columns, found = start.T[order], np.empty((picks.size, *start.shape))
         for panel, width in enumerate(np.diff(span.edges)):
-            self._deadline.check()
+            self._deadline.spend(_SECONDS_A_PANEL + _SECONDS_A_CELL * rows.size * (1 + len(start) / 30))
             flows = (
                 self._rate[:, None] * width * profiles[self._profile, panel * STAGES : (panel + 1) * STAGES]
             ).ravel()
@@ -177,6 +197,7 @@ class Transient:
                 factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
             except RuntimeError:
                 raise beyond_range() from None
+            self._deadline.spend(_SECONDS_A_CELL * factors.nnz)
             stages = factors.solve((columns[:, None, :] * pull).reshape(size * STAGES, -1)).reshape(size, STAGES, -1)
             columns = stages[:, -1]
             first, last = np.searchsorted(picks, [panel * STAGES, (panel + 1) * STAGES])

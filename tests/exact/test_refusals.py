@@ -1,10 +1,11 @@
 """What cannot be solved is refused, with the reason and a pointer to simulation."""
 
 import pytest
-from exact_values import exact
+from exact_values import exact, system_of
 
 from mcrel.errors import UnsupportedError
-from mcrel.exact import instant, structure
+from mcrel.exact import instant, solve, structure
+from mcrel.settings import Settings
 
 WEAR = {"weibull": {"shape": 2, "scale": 1}}
 
@@ -61,3 +62,28 @@ def test_the_time_limit():
 def test_no_long_run_for_wear_that_is_never_reset():
     with pytest.raises(UnsupportedError, match="never reset"):
         exact(pair(failure=WEAR, repair={"rate": 1, "restores": "continuous"}), measure="steady-unavailability")
+
+
+@pytest.mark.parametrize(
+    ("model", "measure"),
+    [
+        ({**many("pand"), "gates": {"top": {"spare": [f"u{number}" for number in range(7)]}}}, "unreliability"),
+        (pair("and", failure=WEAR, repair={"fixed": 0.1}, maintenance={"every": 0.21}), "failures"),
+    ],
+)
+def test_effort_is_counted_and_not_timed(model, measure):
+    system, settings = system_of(model), Settings(measure=measure, times=(9,))
+
+    def is_enough(effort):
+        try:
+            return solve(system, settings, effort=effort).converged
+        except UnsupportedError as error:
+            assert "more work" in str(error)
+            return False
+
+    low, high = 1e-4, 1.0
+    assert is_enough(high)
+    for _ in range(14):
+        middle = (low * high) ** 0.5
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    assert [is_enough(effort) for effort in (low, high) * 3] == [False, True] * 3

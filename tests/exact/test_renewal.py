@@ -180,3 +180,12 @@ def test_a_repair_that_keeps_the_age_is_refused():
         exact(
             alone(failure={"weibull": {"shape": 2, "scale": 1}}, repair={"rate": 1, "restores": "old"}), 1, "failures"
         )
+
+
+def test_a_value_in_a_deep_trough_shows_its_error():
+    model = alone(failure={"normal": {"mean": 100, "sd": 1}}, repair={"fixed": 1})
+    result = solve(system_of(model), Settings(measure="unavailability", times=(100, 250)))
+    peak, trough = result.rows
+    assert (peak.estimate, peak.std_error) == (close(stats.norm.cdf(0) - stats.norm.cdf(-1), ACCURACY), 0)
+    assert trough.low <= stats.norm.sf(48, scale=2**0.5) <= trough.high < 1e-12
+    assert not result.converged
