@@ -279,7 +279,7 @@ cdef class History:
                 down = value_at(panel.curves[<int>DOWN], z)
                 up = value_at(panel.curves[<int>UP], z) if down > 0.5 else 1
             # A value that is lost in the noise is given as the noise, so that no two tolerances agree on it.
-            down, up = fmax(down, panel.noise if moment == REPORTED else 0), fmax(up, 0)
+            down, up = fmax(down, panel.noise if down and moment == REPORTED else 0), fmax(up, 0)
             out[0, index], out[1, index] = (1 - up, up) if down > 0.5 else (down, 1 - down)
         return found
 

@@ -83,7 +83,7 @@ class Renewal(NamedTuple):
     def history(self, times: Sequence[float], level: int, deadline: Deadline) -> History:
         stages, failed = self._stages()
         start = {WORKING: 1 - self.probability, failed: self.probability}
-        tolerance = _TOLERANCES[min(level, len(_TOLERANCES) - 2 + level % 2)]
+        tolerance = _TOLERANCES[min(level, len(_TOLERANCES) - 1 - level % 2)]
         deadline.spend(_SECONDS_A_UNIT)
         most = deadline.spent + MAX_RENEWAL_WORK
 
@@ -190,7 +190,7 @@ class Renewals:
         """As mesh.converged. But a value that rests on renewal equations may have fewer digits, which is recorded."""
         if not self:
             return converged(compute)
-        values, gaps = refined(compute, len(_TOLERANCES) + 1, _AGREEMENT)
+        values, gaps = refined(compute, len(_TOLERANCES), _AGREEMENT)
         self._deadline.errors.append(gaps)
         return values
 

@@ -17,6 +17,7 @@ from mcrel_core.diagram import Diagram, DiagramFull, frequency, weigh
 FALSE, TRUE = 0, 1
 # No one order of the variables suits every tree, so each is tried on a small budget of nodes before a larger one.
 _BUDGETS = (250_000, 2_000_000, MAX_DIAGRAM_NODES)
+_SECONDS_A_NODE = 3e-7
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,15 @@ class Structure:
         self._halvings = [list(_halve(0, len(some))) for some in patterns]
         for budget in _BUDGETS:
             for order in self._orders():
+                deadline.expect(_SECONDS_A_NODE * budget * (budget > _BUDGETS[0]))
                 self._number_variables(order)
                 self.diagram = Diagram(self.variable_count, budget)
                 try:
                     self.root = self._build()
                 except DiagramFull:
                     continue
+                finally:
+                    deadline.spend(_SECONDS_A_NODE * self.diagram.size)
                 self.table, self.root_row = self.diagram.table(self.root)
                 return
         raise refusal(f"its decision diagram would have more than {MAX_DIAGRAM_NODES:,} nodes")

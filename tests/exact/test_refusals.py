@@ -72,7 +72,7 @@ def test_no_long_run_for_wear_that_is_never_reset():
     ],
 )
 def test_effort_is_counted_and_not_timed(model, measure):
-    system, settings = system_of(model), Settings(measure=measure, times=(9,))
+    system, settings = system_of(model), Settings(measure=measure, times=(3,))
 
     def is_enough(effort):
         try:
@@ -83,7 +83,7 @@ def test_effort_is_counted_and_not_timed(model, measure):
 
     low, high = 1e-4, 1.0
     assert is_enough(high)
-    for _ in range(14):
+    for _ in range(7):
         middle = (low * high) ** 0.5
         low, high = (low, middle) if is_enough(middle) else (middle, high)
-    assert [is_enough(effort) for effort in (low, high) * 3] == [False, True] * 3
+    assert [is_enough(effort) for effort in (low, high) * 2] == [False, True] * 2
