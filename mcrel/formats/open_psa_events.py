@@ -22,6 +22,7 @@ from mcrel.model.problems import quote
 
 _CONNECTIVES = ("and", "or", "not", "xor", "iff", "nand", "nor", "atleast", "cardinality", "imply")
 _ARGUMENTS = {"not": 1, "iff": 2, "imply": 2}
+_INPUT_KEYS = ("or", "and", "of", "not", "xor", "por")
 _LONGEST_SETTINGS = 80  # letters of house-event settings that a name spells out
 
 # The house events that a path has set, sorted by name.
@@ -69,7 +70,7 @@ class Events:
 
     def finish(self) -> None:
         document = self.document
-        # The list grows meanwhile. Groups come last, since they ask whether any gate negates.
+        # The list grows meanwhile. Groups come last, since they ask which members are negated.
         others = (it for it in self._waiting if it[0].kind != "group")
         for definition, houses in chain(others, (it for it in self._waiting if it[0].kind == "group")):
             owner = Owner(self._names[definition, houses], definition.label, definition.scope, houses)
@@ -87,9 +88,14 @@ class Events:
         self.document.error(mistake.place, f"{label}: {mistake}", mistake.misspelt)
 
     @cached_property
-    def negates(self) -> bool:
-        """Ask only when all gates have been read."""
-        return any("not" in gate or "xor" in gate for gate in self.document.data.get("gates", {}).values())
+    def negated(self) -> set[str]:
+        """The entries under a `not` or `xor` gate. Ask only when all gates have been read."""
+        gates = self.document.data.get("gates", {})
+        listed = {name: next(it[key] for key in _INPUT_KEYS if key in it) for name, it in gates.items()}
+        inputs = {name: [names] if isinstance(names, str) else names for name, names in listed.items()}
+        return reach(
+            (it for name, gate in gates.items() if "not" in gate or "xor" in gate for it in inputs[name]), inputs
+        )
 
     @cached_property
     def inputs(self) -> dict[str, list[str]]:
@@ -121,7 +127,7 @@ class Events:
             from mcrel.formats.open_psa_groups import define_group
 
             self.seen.update(self.definitions.members[definition])
-            define_group(definition, self.definitions, self.values, negated=self.negates)
+            define_group(definition, self.definitions, self.values, self.negated)
         elif definition.kind == "gate":
             self.document.add("gates", owner.name, self._gate(parts(node, 1)[0], owner) | description(node), node.place)
         elif definition.kind == "house-event":

@@ -11,7 +11,7 @@ from mcrel.model.uncertain import Uncertain, in_range
 _MODELS: dict[str, Parametrisation] = {"mgl": "mgl", "alpha-factor": "alpha", "phi-factor": "phi"}
 
 
-def define_group(group: Definition, definitions: Definitions, values: Values, *, negated: bool) -> None:
+def define_group(group: Definition, definitions: Definitions, values: Values, negated: set[str]) -> None:
     """Each member becomes an `or` of the shocks that strike it."""
     node, document, members = group.node, definitions.document, definitions.members[group]
     found = {child.tag: child for child in parts(node, 3)}
@@ -27,7 +27,7 @@ def define_group(group: Definition, definitions: Definitions, values: Values, *,
     stem = f"common cause {group.name}" if group.name in definitions.events else group.name
     is_beta = attribute(node, "model").lower() == "beta-factor"
     # The two ways to split agree for a constant. But a `not` would see the moment between a shock and its trigger.
-    if is_beta and isinstance(total, float) and not negated:
+    if is_beta and isinstance(total, float) and negated.isdisjoint(names):
         for member in members:
             add_event(document, member.name, total, member.node.place, {})
         entry = {"common_cause": names, "beta": split[len(names)], "name": stem}

@@ -110,7 +110,7 @@ def _add_notes(events: Events, *, is_sequence: bool) -> None:
         document.warn(unused[0].node.place, f"unused, since not under {under}: {quote_some(it.name for it in unused)}")
     components = document.data.get("components", {}).values()
     if not is_sequence and any(
-        "repair" in it or "maintenance" in it or (events.negates and "probability" not in it["failure"])
+        "repair" in it or "maintenance" in it or (events.negated and "probability" not in it["failure"])
         for it in components
     ):
         text = "the top can come up again, so the probability that Open-PSA tools report is --measure unavailability"

@@ -96,7 +96,7 @@ def test_private_names_groups_and_notes(load):
     assert named(system, "main.part.a").failure == (Weibull(shape=2, scale=900),)
     assert (named(system, "a").probability, named(system, "on").probability) == (0.1, 1)
     assert (named(system, "b").probability, named(system, "b").repair) == (0.01, Repair((Exponential(0.1),)))
-    assert [named(system, name).probability for name in ("p1", "pumps")] == pytest.approx([0.08, 0.02])
+    assert [named(system, name).probability for name in ("pumps: p1", "pumps")] == pytest.approx([0.08, 0.02])
     assert "counts at its mean" in "".join(loaded.warnings)
     assert "--measure unavailability" in "".join(loaded.warnings)
 

@@ -132,3 +132,13 @@ def test_a_beta_group_in_open_psa_has_no_moment_before_its_shock_acts(tmp_path):
     text = text.replace(element("atleast", *map(event, "abc"), min=2), element("not", event("a")))
     (row,) = solve(load_text(tmp_path, "m.xml", text).system, Settings(times=(1,))).rows
     assert row.estimate == close(0.8 * 0.8)
+
+
+def test_a_negation_elsewhere_leaves_a_beta_group_its_members(tmp_path):
+    defined = open_psa_group("beta-factor", {3: 0.5}, 0.4)
+    voter = element("atleast", *map(event, "abc"), min=2)
+    text = defined.replace(voter, element("and", voter, element("not", element("constant", value="false"))))
+    loaded = load_text(tmp_path, "m.xml", text)
+    (row,) = solve(loaded.system, Settings(times=(1,))).rows
+    assert {"a", "b", "c"} <= loaded.model.components.keys()
+    assert row.estimate == close(two_of_three([0.2, 0, 0.2]))
