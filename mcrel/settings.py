@@ -35,6 +35,7 @@ class Settings:
     threads: int | None = None  # None takes every core
     instant_handling: bool = False  # behavioural decomposition
     by_cause: bool = False  # split unreliability into exhaustion, fatal and near-coincident faults
+    uncertainty: bool = False  # draw the uncertain parameters, which otherwise stand at their means
     # The papers' choices, for `analog` and `forced`.
     biasing: Biasing = "balanced"  # forced only
     bias_fraction: float = 0.5  # forced only

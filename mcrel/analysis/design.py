@@ -76,6 +76,9 @@ class Design:
         """The same model with another top."""
         return Design(self._source, self.overrides, top)
 
+    def read_again(self) -> "Design":
+        return Design(self._source, self.overrides, self.top)
+
     def as_written(self) -> "Design":
         """The same model with nothing overridden."""
         return Design(self._source, {}, None) if self.overrides or self.top else self

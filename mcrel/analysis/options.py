@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     threads: int
     instant_handling: bool
     by_cause: bool
+    uncertainty: bool
     biasing: Biasing
     bias_fraction: float
     time_sampling: TimeSampling
@@ -67,7 +68,7 @@ _NEEDS_MEASURE = {
     "estimator": ("unavailability",),
     **dict.fromkeys(TIME_OPTIONS, tuple(each for each in CHOICES["measure"] if each not in TIMELESS_MEASURES)),
 }
-_EXCLUSIVE = (("rel_error", "trials"), ("time", "times"), ("points", "times"))
+_EXCLUSIVE = (("rel_error", "trials"), ("time", "times"), ("points", "times"), ("by_cause", "uncertainty"))
 
 
 def flag(option: str) -> str:

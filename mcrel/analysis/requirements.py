@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from mcrel.result import Row
+from mcrel.result import Row, percentile_name
 from mcrel.settings import Measure
 
 Verdict = Literal["pass", "fail", "inconclusive"]
@@ -20,6 +20,7 @@ class Judgement:
     time: float | None
     below: float | None
     above: float | None
+    percentile: float | None = None  # over the uncertain data
     verdict: Verdict = "inconclusive"
     reason: str = INTERRUPTED
     estimate: float | None = None
@@ -30,6 +31,10 @@ class Judgement:
 def judge(requirement: Judgement, row: Row) -> Judgement:
     ceiling = math.inf if requirement.below is None else requirement.below
     floor = -math.inf if requirement.above is None else requirement.above
+    if requirement.percentile:
+        if not (band := row.percentiles.get(percentile_name(requirement.percentile))):
+            return replace(requirement, verdict="inconclusive", reason="a percentile needs a run with --uncertainty")
+        row = replace(row, **vars(band))
     verdict: Verdict
     if not band_holds(row):
         verdict, reason = "inconclusive", "the band cannot be trusted yet"

@@ -58,6 +58,12 @@ class Run:
         return self._column("high")
 
     @property
+    def percentiles(self) -> dict[str, Floats]:
+        """Over the uncertain data, by names such as "p95". Empty without `uncertainty`."""
+        rows = self.result.rows
+        return {name: floats(row.percentiles[name].estimate for row in rows) for name in rows[0].percentiles}
+
+    @property
     def converged(self) -> bool:
         return self.result.converged
 
@@ -92,7 +98,8 @@ def row_at(result: Result, time: float | None) -> Row | None:
 
 
 def row_for(requirement: Judgement, measure: Measure, rows: tuple[Row, ...]) -> Row | None:
-    return _row_among(rows, requirement.time) if requirement.measure == measure else None
+    answers = requirement.measure == measure and (rows[0].percentiles or not requirement.percentile)
+    return _row_among(rows, requirement.time) if answers else None
 
 
 def _row_among(rows: tuple[Row, ...], time: float | None) -> Row | None:
@@ -135,6 +142,12 @@ def solve(design: Design, settings: Settings, **how: Any) -> Result:
     """`how` has the keywords of `simulate`."""
     check_measure(design, settings.measure)
     try:
+        if settings.uncertainty:
+            from mcrel.analysis.uncertain_runs import propagated, without_spread
+
+            if found := propagated(design, settings, how.get("progress")):
+                return found[0]
+            return without_spread(design, solve(design, replace(settings, uncertainty=False), **how))
         if settings.method == "exact":
             from mcrel import exact
 
@@ -150,24 +163,23 @@ def stated_requirements(design: Design) -> list[Judgement]:
     """The model's requirements, not yet judged. They speak of its own top, so another top has none."""
     if design.top is not None and design.model.requirements and design.as_written().system != design.system:
         return []
-    return [
-        Judgement(name=each.name, measure=each.measure, time=each.time, below=each.below, above=each.above)
-        for each in design.model.requirements
-    ]
+    return [Judgement(**dict(each)) for each in design.model.requirements]
 
 
 def judge_requirements(
     design: Design, result: Result, options: Options, solver: Callable[[Settings], Result]
 ) -> tuple[Judgement, ...]:
     judgements = stated_requirements(design)
-    unanswered: dict[str, list[int]] = {}
+    unanswered: dict[tuple[str, bool], list[int]] = {}
     for index, each in enumerate(judgements):
         if row := row_for(each, result.measure, result.rows):
             judgements[index] = judge(each, row)
         else:
-            unanswered.setdefault(each.measure, []).append(index)
+            unanswered.setdefault((each.measure, bool(each.percentile or options.get("uncertainty"))), []).append(index)
     for indices in () if result.stop == "interrupted" else unanswered.values():
         aim = aimed_at(options, judgements[indices[0]].measure, [judgements[index].time for index in indices])
+        if any(judgements[index].percentile for index in indices):
+            aim = {**aim, "uncertainty": True, "by_cause": False}
         try:
             further = solver(make_settings(aim, design.time_unit, design.model.mission_time))
         except KeyboardInterrupt:

@@ -74,6 +74,7 @@ _RUN_FLAGS: dict[str, tuple[str | None, str]] = {
     "confidence": ("C", "The confidence of the bands."),
     "seed": ("N", "The same seed gives the same result on any number of threads."),
     "threads": ("N", "How many threads to use. [default: every core]"),
+    "uncertainty": (None, "Draw the uncertain parameters: give the mean, percentiles and what drives the spread."),
     "by_cause": (None, "Split unreliability into exhaustion, fatal and near-coincident faults."),
     "instant_handling": (None, "Collapse fault handling to instant exit probabilities."),
     "biasing": ("B", "For forced, the kind of failure biasing:"),

@@ -1,6 +1,7 @@
 """The Model: what a YAML file holds, with every number worked out. docs/model.md is its reference."""
 
 import math
+import re
 from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -223,6 +224,15 @@ class Requirement(_Claim):
     name: Text | None = None
     below: Measured | None = None
     above: Measured | None = None
+    percentile: float | None = Field(None, description="Bound this percentile over the uncertain data, such as 95.")
+
+    @field_validator("percentile", mode="before")
+    @classmethod
+    def _in_percent(cls, written: Any) -> float | None:
+        found = re.fullmatch(r"(?i)p?\s*(\d+\.?\d*)\s*(%|st|nd|rd|th)?", str(written).strip())
+        if written is not None and not (found and 1 <= float(found[1]) <= 99.9):
+            raise ValueError(f"must be in percent, from 1 to 99.9, such as 95, not {quote(written)}")
+        return float(found[1]) if found else None
 
     @model_validator(mode="after")
     def _one_bound(self) -> Self:

@@ -31,6 +31,8 @@ class Arrangement:
         for name, value in vars(self).items():
             if value is not None and options.get("method") == "exact":
                 raise McrelError(f"{flag(name)} does not apply to --method exact, only to a simulation")
+            if value is not None and options.get("uncertainty"):
+                raise McrelError(f"give {flag(name)} or --uncertainty, not both")
         if self.fresh_ledger().shards and "trials" not in options:
             raise McrelError("--shard needs --trials, the number for all the shards together")
         if self.scheduler is not None and not self.scheduler.strip():

@@ -14,7 +14,7 @@ from mcrel.result import Result
 from mcrel.version import VERSION
 
 FORMAT = 1
-_RESULT_FIELDS = [field.name for field in fields(Result) if field.name not in ("rows", "tallies")]
+_RESULT_FIELDS = [field.name for field in fields(Result) if field.name not in ("rows", "tallies", "uncertainty")]
 
 
 def heading_data(version: str = VERSION) -> dict[str, Any]:
@@ -29,6 +29,7 @@ def result_data(run: Run) -> dict[str, Any]:
         "model": asdict(run.origin),
         **{name: getattr(result, name) for name in _RESULT_FIELDS},
         "results": row_data(result),
+        **({"uncertainty": asdict(result.uncertainty)} if result.uncertainty else {}),
         "requirements": [asdict(each) for each in run.requirements],
         "settings": asdict(run.settings),
         "tallies": result.tallies,
@@ -41,6 +42,9 @@ def row_data(result: Result) -> list[dict[str, Any]]:
         data = asdict(row)
         details = {name: data.pop(name) for name in ("diagnostics", "causes")}
         data["rel_error"] = relative_error(row)
+        if percentiles := data.pop("percentiles"):
+            data |= {name: band["estimate"] for name, band in percentiles.items()}
+            details["percentiles"] = percentiles
         if result.measure == "unreliability":
             data |= {"reliability": 1 - row.estimate, "failure_rate": rate}
         rows.append({**data, "figure_of_merit": figure_of_merit(row, result.seconds), **details})
@@ -65,6 +69,7 @@ def read_result(path: FilePath) -> Run:
     try:
         result = {name: data[name] for name in (*_RESULT_FIELDS, "tallies")}
         result["rows"] = [_unbounded(row) for row in data["results"]]
+        result["uncertainty"] = data.get("uncertainty")
         kept = {name: data[name] for name in ("settings", "requirements", "version")}
         return TypeAdapter(Run).validate_python({"origin": data["model"], "result": result, **kept})
     except ValidationError as error:

@@ -1,0 +1,46 @@
+"""A run of a design with its uncertain values drawn."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from mcrel.analysis.design import Design
+from mcrel.result import PERCENTS, Band, Result, percentile_name
+from mcrel.settings import Settings
+from mcrel.uncertainty import Question, propagate
+
+if TYPE_CHECKING:
+    from mcrel.analysis.running import Watcher
+
+NOTHING_UNCERTAIN = "No value that this rests on is uncertain, so each percentile is the value itself."
+
+
+def _own_top(design: Design) -> Question:
+    return Question(design.system, (design.system.top,))
+
+
+def propagated(
+    design: Design, settings: Settings, progress: "Watcher | None", ask: Callable[[Design], Question] = _own_top
+) -> list[Result]:
+    """A result for each top and sum that is asked for, or none if nothing is uncertain."""
+
+    def watch(trials: int, seconds: float, rel_error: float, fraction: float) -> None:
+        if progress:
+            from mcrel.simulation import Progress
+
+            progress(Progress(trials, seconds, rel_error, fraction))
+
+    return propagate(lambda: ask(design.read_again()), ask(design), settings, _percents(design), watch)
+
+
+def without_spread(design: Design, result: Result) -> Result:
+    names = list(map(percentile_name, _percents(design)))
+    rows = (
+        replace(row, percentiles=dict.fromkeys(names, Band(row.estimate, row.std_error, row.low, row.high)))
+        for row in result.rows
+    )
+    return replace(result, rows=tuple(rows), notes=(*result.notes, NOTHING_UNCERTAIN))
+
+
+def _percents(design: Design) -> list[float]:
+    return sorted({*PERCENTS, *(each.percentile for each in design.model.requirements if each.percentile)})

@@ -1,0 +1,166 @@
+"""A System whose numbers are formulas of the uncertain values."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mcrel.errors import McrelError
+from mcrel.exact.mesh import Floats
+from mcrel.model.uncertain import Function, Trace, Uncertain, clip
+from mcrel.uncertainty.scores import value_at
+
+Part = TypeVar("Part")
+Values = dict[int, Floats]  # of each Uncertain, by its id
+
+_SAME = 1e-9
+_MOST_NAMED = 6
+_ON_ARRAYS: dict[Function, Callable[..., Any]] = {
+    **{each: each for each in (operator.add, operator.sub, operator.mul, operator.truediv, operator.neg, operator.abs)},
+    **{getattr(math, name): getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "log10", "sqrt")},
+    math.pow: np.power,
+    min: np.minimum,
+    max: np.maximum,
+    clip: np.clip,
+}
+
+
+class Formulas:
+    """`read` reads the model, and `at_means` is what it gives when nothing is traced.
+
+    Both may be any nest of dataclasses and tuples. Scores are [parameter, draw], in the order of `names`.
+    """
+
+    def __init__(self, read: Callable[[], Any], at_means: Any) -> None:
+        self._read = read
+        # Away from the means, so that a number which lost its formula cannot pass for the right one.
+        scores = (0.2 + 0.3 * math.modf(number * math.sqrt(2))[0] for number in range(10**9))
+        trace = Trace(lambda _, distribution: float(value_at(distribution, np.array([next(scores)]))[0]))
+        with trace.active():
+            self.traced = read()
+        self._distributions = trace.distributions
+        numbers = list(uncertain_in(self.traced))
+        self._steps = _in_order(numbers)
+        means = _evaluate(self._steps, lambda name: np.array([self._distributions[name].mean]))
+        self.complete = _agree(self.traced, at_means, means)  # or only reading the model again gives its numbers
+        if not self.complete:
+            if read() != at_means:
+                raise McrelError("the model has changed since it was loaded; load it again")
+            self._steps = _in_order([*numbers, *trace.fields])
+        self.names = sorted({step.name for step in self._steps if step.function is None})
+        self.distributions = [self._distributions[name] for name in self.names]
+        self._place = {name: place for place, name in enumerate(self.names)}
+
+    def values(self, scores: Floats, part: object = None) -> Values:
+        """Of every number, or of those in this part of what was read."""
+        steps = self._steps if part is None else _in_order(uncertain_in(part))
+        return _evaluate(steps, lambda name: value_at(self._distributions[name], scores[self._place[name]]))
+
+    def parameters_of(self, part: object) -> set[int]:
+        return {self._place[step.name] for step in _in_order(uncertain_in(part)) if step.function is None}
+
+    def at(self, scores: Floats) -> Any:
+        """What reading gives for one draw, with every check that a model gets."""
+        drawn = {
+            name: float(value_at(distribution, scores[place : place + 1])[0])
+            for place, (name, distribution) in enumerate(zip(self.names, self.distributions, strict=True))
+        }
+        try:
+            with Trace(lambda name, distribution: drawn.get(name, distribution.mean)).active():
+                return substituted(self._read(), float)
+        except McrelError as error:
+            listed = ", ".join(f"{name}={value:.4g}" for name, value in list(drawn.items())[:_MOST_NAMED])
+            more = ", ..." if len(drawn) > _MOST_NAMED else ""
+            raise McrelError(f"{error}\nThat is so for a draw of the uncertain values: {listed}{more}") from None
+
+    def cut_off(self, scores: Floats) -> dict[str, float]:
+        """The share of these draws in which each parameter took a number past the range of its field."""
+        values = self.values(scores)
+        shares: dict[str, float] = {}
+        for step in self._steps:
+            if step.function is clip and (share := float(np.mean(values[id(step)] != values[id(step.arguments[0])]))):
+                for name in (self.names[place] for place in self.parameters_of(step)):
+                    shares[name] = max(shares.get(name, 0.0), share)
+        return shares
+
+
+def substituted(part: Part, number: Callable[[Uncertain], Any]) -> Part:
+    """A copy with each Uncertain replaced. What holds none is shared."""
+    found: Any = part
+    if isinstance(part, Uncertain):
+        found = number(part)
+    elif children := _children(part):
+        new = [substituted(child, number) for child in children]
+        if any(map(operator.is_not, new, children)):
+            is_record = is_dataclass(found)
+            found = (
+                replace(found, **{it.name: to for it, to in zip(fields(found), new, strict=True)})
+                if is_record
+                else tuple(new)
+            )
+    return found  # type: ignore[no-any-return]
+
+
+def uncertain_in(part: object) -> Iterator[Uncertain]:
+    waiting = [part]
+    while waiting:
+        each = waiting.pop()
+        if isinstance(each, Uncertain):
+            yield each
+        else:
+            waiting += _children(each)
+
+
+def _children(part: Any) -> tuple[Any, ...]:
+    if isinstance(part, tuple):
+        return part
+    return tuple([getattr(part, name) for name in getattr(part, "__dataclass_fields__", ())])
+
+
+def _agree(traced: Any, plain: Any, means: Values) -> bool:
+    if isinstance(traced, Uncertain):
+        return isinstance(plain, float) and math.isclose(means[id(traced)][0], plain, rel_tol=_SAME)
+    ours, theirs = _children(traced), _children(plain)
+    if not ours or type(traced) is not type(plain) or len(ours) != len(theirs):
+        return bool(traced == plain)
+    return all(_agree(one, other, means) for one, other in zip(ours, theirs, strict=True))
+
+
+def _in_order(numbers: Iterable[Uncertain]) -> list[Uncertain]:
+    """These and all that they rest on, each after its arguments."""
+    order: list[Uncertain] = []
+    seen: set[int] = set()
+    waiting = [(number, False) for number in numbers]
+    while waiting:
+        number, ready = waiting.pop()
+        if ready:
+            order.append(number)
+        elif id(number) not in seen:
+            seen.add(id(number))
+            waiting.append((number, True))
+            waiting += [(argument, False) for argument in number.arguments if isinstance(argument, Uncertain)]
+    return order
+
+
+def _evaluate(steps: list[Uncertain], draws: Callable[[str], Floats]) -> Values:
+    values: Values = {}
+    for step in steps:
+        if step.function is None:
+            values[id(step)] = draws(step.name)
+        else:
+            function = _ON_ARRAYS.get(step.function) or _one_by_one(step.function)
+            values[id(step)] = function(*[values[id(it)] if isinstance(it, Uncertain) else it for it in step.arguments])
+    return values
+
+
+def _one_by_one(function: Function) -> Callable[..., Any]:
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except (ArithmeticError, ValueError):
+            return math.nan
+
+    return np.vectorize(guarded, otypes=[float])
