@@ -22,9 +22,9 @@ def merge(
     Example:
       mcrel merge shard-*.json --output pumps.json
     """
-    from mcrel.analysis import merging
     from mcrel.cli.output import Destinations
     from mcrel.report.partial_runs import partial_run_document
+    from mcrel.storage import merging
 
     destinations = Destinations(printed, output, plot=plot, inputs=results)
     done = merging.merge(results)
