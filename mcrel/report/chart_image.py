@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import Formatter, NullFormatter
 
 from mcrel.report.document import Chart, Series
@@ -32,21 +32,27 @@ class _Ticks(Formatter):
 
 def chart_image(chart: Chart, kind: str, title: str = "") -> bytes:
     with house_style():
+        charts = [chart, chart.below] if chart.below else [chart]
         legend_rows = math.ceil(min(len(chart.series), _MOST_LEGEND_ENTRIES) / 2) if len(chart.series) > 1 else 0
-        figure = Figure(figsize=(7.5, 4.4 + 0.2 * legend_rows), layout="constrained")
-        axes = figure.add_subplot()
-        _set_axes(axes, chart)
-        entries = _draw(axes, chart)
-        if not logarithmic_y(chart):
-            axes.set_ylim(bottom=0)
-        if len(entries) > 1 and len(chart.series) <= _MOST_LEGEND_ENTRIES:
-            labels = [textwrap.fill(one_line(label), 48, max_lines=2) for label, _ in entries]
-            columns = 3 if max(map(len, labels)) < 28 else 2
-            figure.legend([handle for _, handle in entries], labels, loc="outside lower center", ncols=columns)
+        figure = Figure(figsize=(7.5, 1.0 + (3.4 + 0.2 * legend_rows) * len(charts)), layout="constrained")
+        for panel, each in zip(figure.subfigures(len(charts), squeeze=False).flat, charts, strict=True):
+            _fill(panel, each)
         if title:
             figure.suptitle(textwrap.fill(one_line(title), 70, max_lines=2), x=0.01, ha="left", weight="bold")
-        axes.set_title(chart.caption, loc="right", fontsize=8, color=FAINT)
         return saved([figure], kind)
+
+
+def _fill(panel: SubFigure, chart: Chart) -> None:
+    axes = panel.add_subplot()
+    _set_axes(axes, chart)
+    entries = _draw(axes, chart)
+    if not logarithmic_y(chart):
+        axes.set_ylim(bottom=0)
+    if len(entries) > 1 and len(chart.series) <= _MOST_LEGEND_ENTRIES:
+        labels = [textwrap.fill(one_line(label), 48, max_lines=2) for label, _ in entries]
+        columns = 3 if max(map(len, labels)) < 28 else 2
+        panel.legend([handle for _, handle in entries], labels, loc="outside lower center", ncols=columns)
+    axes.set_title(chart.caption, loc="right", fontsize=8, color=FAINT)
 
 
 def _set_axes(axes: Axes, chart: Chart) -> None:

@@ -49,7 +49,8 @@ def chart_text(chart: Chart, width: int, *, colour: bool) -> str:
     x_label = one_line(chart.x_label) + (", log scale" if log_x else "")
     axis = [_x_ticks(chart, left, right, inner, log_x), x_label.center(inner)]
     lines[_LINES + 2 : _LINES + 2] = [(" " * (margin + 1) + line).rstrip() for line in axis]
-    return "\n".join([one_line(chart.y_label) + (", log scale" if log_y else ""), *filter(None, lines)]) + "\n"
+    text = "\n".join([one_line(chart.y_label) + (", log scale" if log_y else ""), *filter(None, lines)]) + "\n"
+    return f"{text}\n{chart_text(chart.below, width, colour=colour)}" if chart.below else text
 
 
 def _place(value: float, logarithmic: bool) -> float:
@@ -70,6 +71,8 @@ def _y_ticks(places: list[float], logarithmic: bool) -> tuple[float, float]:
 def _x_ticks(chart: Chart, left: float, right: float, width: int, logarithmic: bool) -> str:
     """Names the chart's own x values, from the right, as many as fit."""
     values = [x for series in chart.series for x in series.x]
+    if chart.log_x is not None:  # nobody chose these, so their digits mean nothing
+        values = [float(f"{x:.{2 if logarithmic else 3}g}") for x in values]
     marks = {_place(x, logarithmic): label for x, label in zip(values, tick_labels(values), strict=True)}
     if chart.categories:
         room = max(1, width // len(chart.categories) - 2)

@@ -39,6 +39,9 @@ class Chart:
     categories: list[str] = field(default_factory=list)  # if given, x counts these from 0
     limits: list[Limit] = field(default_factory=list)
     caption: str = ""
+    log_x: bool | None = None  # None leaves it to the values
+    log_y: bool | None = None
+    below: "Chart | None" = None  # a second panel
 
 
 @dataclass(frozen=True)

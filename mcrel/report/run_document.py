@@ -1,6 +1,7 @@
 """The document of one run."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from mcrel.analysis.design import Origin
@@ -8,7 +9,8 @@ from mcrel.analysis.requirements import Judgement, band_holds, saw_nothing, wors
 from mcrel.analysis.running import Run, failure_rates, figure_of_merit, relative_error
 from mcrel.report import wording
 from mcrel.report.document import Chart, Document, Limit, Series, Table
-from mcrel.result import Result, Row
+from mcrel.report.spread import distribution_chart, driver_table, percentile_cells, spread_facts
+from mcrel.result import Result, Row, percentile_name
 from mcrel.storage.result_file import result_data
 
 _MOST_NINES = 1e-7
@@ -18,11 +20,17 @@ UNTRUSTED_NOTE = "? marks a band that cannot be trusted: too few trials carry th
 def run_document(run: Run) -> Document:
     data = result_data(run)
     verdicts = [each.verdict for each in run.requirements]
-    tables = [_result_table(run), _cause_table(run), _requirement_table(run), _diagnostic_table(run)]
+    drivers = driver_table(run.result.uncertainty, _last_row_name(run))
+    tables = [_result_table(run), drivers, _cause_table(run), _requirement_table(run), _diagnostic_table(run)]
     return Document(
         title=run.origin.name,
         tables=[table for table in tables if table.rows],
-        facts=[*origin_facts(run.origin), *effort_facts([run]), *_quality_facts(run.result)],
+        facts=[
+            *origin_facts(run.origin),
+            *effort_facts([run]),
+            *spread_facts([run.result]),
+            *_quality_facts(run.result),
+        ],
         alerts=alerts(run),
         notes=list(run.result.notes),
         verdict=worst(verdicts) if verdicts else None,
@@ -31,6 +39,10 @@ def run_document(run: Run) -> Document:
         records=row_records(data),
         data=data,
     )
+
+
+def _last_row_name(run: Run) -> str:
+    return wording.measure_at(run.result.measure, run.result.rows[-1].time, run.origin.time_unit)
 
 
 def alerts(run: Run) -> list[str]:
@@ -62,9 +74,11 @@ def row_records(data: dict[str, Any]) -> list[dict[str, Any]]:
     about = {name: data[name] for name in ("measure", "method", "seed", "trials", "confidence", "converged", "stop")}
     records = []
     for row in data["results"]:
-        record = {name: value for name, value in row.items() if name not in ("diagnostics", "causes")}
+        record = {name: value for name, value in row.items() if name not in ("diagnostics", "causes", "percentiles")}
         for cause, band in row["causes"].items():
             record |= {f"{cause.replace('-', '_')}_{name}": value for name, value in band.items()}
+        for percentile, band in row.get("percentiles", {}).items():
+            record |= {f"{percentile}_{name}": band[name] for name in ("low", "high")}
         records.append({**record, "time_unit": data["model"]["time_unit"], **about})
     return records
 
@@ -73,13 +87,19 @@ def value_columns(run: Run) -> tuple[list[str], list[list[str]]]:
     """The headers, and each row's cells, of the estimate with its band and relative error."""
     result = run.result
     heading = wording.measure_heading(result.measure, run.origin.time_unit)
-    if run.settings.method == "exact":
+    if _is_exact(run):
         return [heading], [[wording.estimate(row)] for row in result.rows]
     lines = []
     for row in result.rows:
         error = wording.percent(relative_error(row) or None, "±")
-        lines.append([wording.estimate(row), wording.band(row), error if band_holds(row) else f"?{error}"])
-    return [heading, wording.band_heading(result.confidence), "Rel. error"], lines
+        error = error if band_holds(row) else f"?{error}"
+        lines.append([wording.estimate(row), wording.band(row), error, *percentile_cells(row).values()])
+    heading += ", mean" if run.settings.uncertainty else ""
+    return [heading, wording.band_heading(result.confidence), "Rel. error", *result.rows[0].percentiles], lines
+
+
+def _is_exact(run: Run) -> bool:
+    return run.settings.method == "exact" and not run.settings.uncertainty
 
 
 def curve(label: str, rows: tuple[Row, ...], *, joined: bool = True) -> Series:
@@ -96,13 +116,14 @@ def requirement_text(requirement: Judgement, time_unit: str) -> str:
     sides = (("above", requirement.above), ("below", requirement.below))
     limits = " and ".join(f"{side} {wording.plain(limit)}{unit}" for side, limit in sides if limit is not None)
     text = f"{wording.measure_at(requirement.measure, requirement.time, time_unit)} {limits}"
+    text = f"{percentile_name(requirement.percentile)} of {text}" if requirement.percentile else text
     return f"{requirement.name}: {text}" if requirement.name else text
 
 
 def _result_table(run: Run) -> Table:
     result, unit = run.result, run.origin.time_unit
     headers, rows = value_columns(run)
-    if result.measure == "unreliability":
+    if result.measure == "unreliability" and not run.settings.uncertainty:
         headers += ["Reliability", f"Failure rate (/{unit})"]
         for cells, row, rate in zip(rows, result.rows, failure_rates(result.rows), strict=True):
             cells += [_reliability(row), wording.number(rate, 3)]
@@ -159,7 +180,11 @@ def _requirement_table(run: Run) -> Table:
         rows.append([each.verdict, text, requirement_finding(each)])
         if each.verdict == "inconclusive":
             notes.append(f"{each.name or text}: {each.reason}.")
-    found = "Value" if run.settings.method == "exact" else wording.band_heading(run.result.confidence)
+    found = (
+        "Value"
+        if _is_exact(run) and not any(it.percentile for it in run.requirements)
+        else wording.band_heading(run.result.confidence)
+    )
     headers = ["Verdict", "Requirement", found]
     return Table("Requirements", headers, rows, text_columns=2, notes=notes, place="lead")
 
@@ -171,7 +196,9 @@ def requirement_finding(requirement: Judgement) -> str:
 
 
 def _quality_facts(result: Result) -> list[tuple[str, str]]:
-    facts = []
+    facts: list[tuple[str, str]] = []
+    if result.uncertainty:
+        return facts
     if (merit := figure_of_merit(result.rows[-1], result.seconds)) is not None:
         facts.append(("Merit", f"{wording.number(merit, 3)} = 1 / (variance × seconds), last row"))
     if scored := [row.diagnostics for row in result.rows if row.diagnostics and row.diagnostics.hits]:
@@ -193,18 +220,26 @@ def _chart(run: Run) -> Chart:
         for limit in (each.below, each.above)
         if each.measure == result.measure and limit is not None
     ]
+    curves = [curve("mean" if result.uncertainty else "estimate", result.rows, joined=timed)]
+    for name in result.rows[0].percentiles if result.uncertainty else ():
+        curves.append(curve(name, tuple(replace(it, **vars(it.percentiles[name])) for it in result.rows), joined=timed))
     return Chart(
         x_label=f"Time ({unit})" if timed else "",
         y_label=wording.measure_heading(result.measure, unit),
-        series=[curve("estimate", result.rows, joined=timed)],
+        series=curves,
         categories=[] if timed else [run.origin.name],
         limits=limits,
         caption=chart_caption([run]),
+        below=distribution_chart(result.uncertainty, result.rows[-1], _last_row_name(run).capitalize()),
     )
 
 
 def chart_caption(runs: list[Run]) -> str:
     """A picture travels alone, so it says itself how far it can be trusted."""
-    parts = [] if runs[0].result.method == "exact" else [wording.band_heading(runs[0].result.confidence)]
+    parts = (
+        []
+        if runs[0].result.method == "exact" and not runs[0].result.uncertainty
+        else [wording.band_heading(runs[0].result.confidence)]
+    )
     parts += [text for _, text in effort_facts(runs)]
     return "; ".join(parts + ([] if all(run.converged for run in runs) else ["NOT CONVERGED"]))

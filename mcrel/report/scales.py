@@ -10,12 +10,16 @@ _WIDE_SPAN = 100
 
 
 def logarithmic_y(chart: Chart) -> bool:
+    if chart.log_y is not None:
+        return chart.log_y
     values = [y for y in heights(chart) if y > 0]
     return bool(values) and max(values) > _WIDE_SPAN * min(values)
 
 
 def logarithmic_x(chart: Chart) -> bool:
     """Only for points that bunch up at the left, so an evenly spaced curve keeps an even axis."""
+    if chart.log_x is not None:
+        return chart.log_x
     x = sorted({value for series in chart.series for value in series.x})
     if chart.categories or len(x) < 3 or x[0] <= 0:
         return False
