@@ -1,5 +1,7 @@
 """Asks the exact solver for values, and works out small Markov chains without it."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 import yaml
@@ -35,3 +37,21 @@ def generator(rates):
 
 def chain_at(rates, time):
     return expm(generator(rates) * time)[0]
+
+
+def explore(start, moves):
+    """The states that can be reached, the start first, and their generator. `moves` yields (rate, next state)."""
+    states, numbers, rates = [start], {start: 0}, defaultdict(float)
+    for source, state in enumerate(states):
+        for rate, after in moves(state):
+            if rate and after != state:
+                if numbers.setdefault(after, len(states)) == len(states):
+                    states.append(after)
+                rates[source, numbers[after]] += rate
+    return states, generator(rates)
+
+
+def mean_reward(rates, rewards, time):
+    """The mean over 0..time of a reward for each state, from the first state."""
+    accruing = np.block([[rates, np.array(rewards, dtype=float)[:, None]], [np.zeros(len(rates) + 1)]])
+    return expm(accruing * time)[0, -1] / time

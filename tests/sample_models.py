@@ -134,6 +134,33 @@ requirements:
   - {name: lasts, measure: mttf, above: 1 h}
 """
 
+STUDY_YAML = """\
+name: Every feature of a study
+time_unit: d
+parameters: {age: 200}
+top: dark
+phases:
+  - {name: day, lasts: 10 h, top: power, factors: {pump: 2, "pump[2]": 3}}
+  - {name: night, duration: 14 h}
+repeat_phases: true
+production: {demand: 100, stages: [{pump: 50}, {power: 100}]}
+downtime_cost: 500 /h
+gates:
+  power: {spare: [grid, diesel], switch_back: true}
+  dark: {delay: power, by: {uniform: {low: 6 h, high: 12 h}}}
+components:
+  grid: {failure: {gamma: {shape: 0.5, scale: 900}}, repair: {lognormal: {median: 2 h, error_factor: 5}}}
+  diesel: {failure: {normal: {mean: 50, sd: 20}}, dormancy: cold, demand_failure: 2 %}
+  pump:
+    failure: {weibull: {shape: 2, scale: 400, location: 30}}
+    count: 3
+    repair: {lognormal: {mean: 2, sd: 1}, part: kits}
+    maintenance: {at_age: age, duration: 6 h}
+    cost: {failure: 3000, maintenance: 400}
+stores:
+  kits: {stock: 0, lead_time: {fixed: 4 weeks}}
+"""
+
 EVERYTHING_GALILEO = """\
 toplevel "T";
 "T" or "V" "P" "O" "S" "W" "F";

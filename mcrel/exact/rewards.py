@@ -54,7 +54,7 @@ def _mean_unavailability(system: System, settings: Settings, deadline: Deadline)
 
 
 def cost(system: System, settings: Settings, deadline: Deadline) -> Floats:
-    times = np.array(settings.times)
+    times = np.array(settings.times, dtype=np.float64)
     total = np.zeros(times.size)
     if system.downtime_cost:
         total += system.downtime_cost * times * _mean_unavailability(system, settings, deadline)
@@ -78,7 +78,7 @@ def _cost_of_failures(module: Module, settings: Settings, deadline: Deadline) ->
     system, unit = module.system, module.system.units[0]
     cared_for = unit.repair or unit.maintenance or unit.replacement or unit.handling or system.inspections
     if system.node_count == 1 and not (cared_for or system.phases or system.stresses or module.asleep):
-        return unit.failure_cost * Life.of(unit).down_and_up(np.array(settings.times))[0]
+        return unit.failure_cost * Life.of(unit).down_and_up(np.array(settings.times, dtype=np.float64))[0]
     if kind := renewal_of(module):
         renewals = Renewals([kind], deadline)
         prices = np.array([unit.failure_cost, unit.maintenance_cost])

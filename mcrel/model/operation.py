@@ -1,6 +1,6 @@
 """How the system is operated, as it is written: mission phases, stores of parts, and production."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,8 @@ from mcrel.model.laws import TimedLaw
 
 class MissionPhase(Section):
     """A stretch of the mission, with its own top and its own hazards."""
+
+    synonyms: ClassVar = {"duration": "lasts"}
 
     name: Name | None = None
     lasts: PositiveTime

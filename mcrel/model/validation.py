@@ -90,8 +90,10 @@ def _problem(detail: ErrorDetails) -> Problem:
 
 def _unknown_key(where: Where) -> Problem:
     key, keys = str(where[-1]), _keys_at(where[:-1])
-    if "failure" in keys and "count" in keys and key in _keys_at((*where[:-1], "failure")):
-        return Problem(where, f"{quote(key)} belongs inside a law, as in failure: {{{key}: ...}}")
+    for inner in ("failure", "repair", "maintenance") if "failure" in keys and "count" in keys else ():
+        if key in _keys_at((*where[:-1], inner)):
+            holder = "a law" if inner == "failure" else quote(inner)
+            return Problem(where, f"{quote(key)} belongs inside {holder}, as in {inner}: {{{key}: ...}}")
     return Problem(where, f"unknown key {quote(key)} (the keys here are {', '.join(keys)})", (key, keys))
 
 

@@ -6,7 +6,7 @@ import pytest
 import typer
 import yaml
 from jsonschema import Draft202012Validator
-from sample_models import EVERYTHING_YAML, PUMPS_GALILEO, PUMPS_YAML, load_text, refusal
+from sample_models import EVERYTHING_YAML, PUMPS_GALILEO, PUMPS_YAML, STUDY_YAML, load_text, refusal
 
 from mcrel.cli.convert import convert
 from mcrel.cli.init import init
@@ -67,6 +67,11 @@ def test_the_schema_takes_good_models_and_catches_a_misspelt_key(mcrel):
     printed = json.loads(mcrel("schema").out)
     Draft202012Validator.check_schema(printed)
     validator = Draft202012Validator(printed)
-    for text in (STARTER, EVERYTHING_YAML, "top: a\ncomponent_table: parts.csv\ncomponents: {a: {count: 2}}"):
+    for text in (
+        STARTER,
+        EVERYTHING_YAML,
+        STUDY_YAML,
+        "top: a\ncomponent_table: parts.csv\ncomponents: {a: {count: 2}}",
+    ):
         validator.validate(yaml.safe_load(text))
     assert not validator.is_valid(yaml.safe_load(STARTER.replace("dormancy:", "dormacy:")))

@@ -22,6 +22,43 @@ def test_common_random_numbers_make_a_small_difference_visible(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("measure", "words"), [("unreliability", "lowest unreliability"), ("mttf", "longest mean time to failure")]
+)
+def test_the_best_variant_is_marked(tmp_path, measure, words):
+    flags = ("--vary", "pump_rate=3e-4,1e-4,2e-4", "--method", "exact", "--measure", measure)
+    shown = mcrel("sweep", write_pair(tmp_path), *flags).out
+    assert [line.split()[0] for line in shown.splitlines() if line.endswith(" best")] == ["1e-4"]
+    assert f"Best: pump_rate=1e-4, with the {words}" in shown and "The next is pump_rate=2e-4." in shown
+    rows = csv.DictReader(io.StringIO(mcrel("sweep", write_pair(tmp_path), *flags, "--format", "csv").out))
+    assert [row["best"].lower() for row in rows] == ["false", "true", "false"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "rivals", "words"),
+    [
+        ("pump_rate=2e-3,1e-3 --method analog --trials 20000", [], "The bands separate it from the next"),
+        (
+            "pump_rate=2e-3,1e-3,1.01e-3 --method analog --trials 20000",
+            [2],
+            "do not separate it from pump_rate=1.01e-3",
+        ),
+        ("pump_rate=2e-9,1e-9 --method analog --trials 100", [1], "do not separate"),  # no failure seen
+        ("left.dormancy=hot,cold --method exact", [1], "It ties with left.dormancy=cold"),
+    ],
+)
+def test_it_says_whether_the_best_stands_apart(tmp_path, flags, rivals, words):
+    command = ("sweep", write_pair(tmp_path), "--vary", *flags.split())
+    best = mcrel(*command, "--format", "json").json["best"]
+    assert (best["rivals"], best["separated"]) == (rivals, not rivals)
+    assert words in " ".join(mcrel(*command).out.split())
+
+
+def test_one_variant_is_not_ranked(tmp_path):
+    flags = ("--vary", "pump_rate=1e-4", "--method", "exact", "--format", "json")
+    assert mcrel("sweep", write_pair(tmp_path), *flags).json["best"] is None
+
+
+@pytest.mark.parametrize(
     ("flags", "words"),
     [
         ("--vary pump_rate", "NAME=VALUE"),

@@ -4,9 +4,11 @@ import random
 
 import pytest
 from exact_values import close, system_of
+from random_models import measures_of, random_study
 
 from mcrel.errors import McrelError
 from mcrel.exact import instant, lifetime, lumping, mission, modules, solve
+from mcrel.formats import build_model
 from mcrel.settings import TIMELESS_MEASURES, Settings
 
 MEASURES = ("unreliability", "unavailability", "mean-unavailability", "failures", *TIMELESS_MEASURES)
@@ -84,3 +86,20 @@ def test_random_system(seed):
         except McrelError:  # a combination without a meaning, not Markov, or large
             continue
     assert values(solve(system_of(model), settings)) == close(values(plain), 1e-7), model
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_random_study(seed):
+    rng = random.Random(seed)
+    while True:
+        model = random_study(rng.random(), size=3, extras=seed % 2)
+        timeless = () if model.get("repeat_phases") else TIMELESS_MEASURES  # a long common period is slow
+        measure = rng.choice([*measures_of(model), *timeless])
+        settings = Settings(measure=measure, times=() if measure in TIMELESS_MEASURES else (0, 0.25, 1))
+        system = build_model(model).system
+        try:
+            plain = solve_plainly(system, settings)
+            break
+        except McrelError:  # large
+            continue
+    assert values(solve(system, settings)) == close(values(plain), 1e-6), model

@@ -28,6 +28,7 @@ def round_trip(tmp_path):
     ("name", "text"),
     [
         ("m.yaml", samples.EVERYTHING_YAML),
+        ("m.yaml", samples.STUDY_YAML),
         ("m.dft", samples.EVERYTHING_GALILEO),
         ("m.xml", samples.EVERYTHING_XML),
         ("m.json", samples.PUMPS_JSON),
@@ -145,6 +146,37 @@ def test_open_psa_spells_out_runs_modes_and_common_causes(round_trip):
 def test_all_that_does_not_fit_is_named(round_trip, target, features):
     message = refusal(round_trip, target, samples.EVERYTHING_YAML)
     assert [feature for feature in features if feature not in message] == []
+
+
+@pytest.mark.parametrize("target", ["galileo", "open-psa"])
+def test_no_feature_of_a_study_is_dropped_in_silence(round_trip, target):
+    features = [
+        "mission phases: 'day', 'night'",
+        "a store of parts: 'kits'",
+        "a 'delay' gate: 'dark'",
+        "switching back: 'power'",
+        "production: ",
+        "a failure on demand: 'diesel'",
+        "replacement at an age: 'pump'",
+        "a cost: 'pump', 'downtime_cost'",
+    ]
+    message = refusal(round_trip, target, samples.STUDY_YAML)
+    assert [feature for feature in features if feature not in message] == []
+
+
+@pytest.mark.parametrize("target", ["galileo", "open-psa"])
+@pytest.mark.parametrize(
+    "law",
+    [{"normal": {"mean": 5, "sd": 1}}, {"gamma": {"shape": 2.5, "scale": 1}}, {"uniform": {"low": 1, "high": 2}}],
+)
+def test_a_law_that_a_format_lacks_is_refused(round_trip, target, law):
+    assert "'a'" in refusal(round_trip, target, model_of(None, {"a": {"failure": law}}))
+
+
+def test_a_weibull_location_is_kept_or_refused(round_trip):
+    data = model_of(None, {"a": {"failure": {"weibull": {"shape": 2, "scale": 10, "location": 3}}}}, time_unit="d")
+    assert round_trip("open-psa", data)[1].system.units[0].failure == (Weibull(2, 240, 72),)
+    assert "'a'" in refusal(round_trip, "galileo", data)
 
 
 def test_a_trigger_under_repair_is_no_or_gate(round_trip):

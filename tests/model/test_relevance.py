@@ -5,6 +5,7 @@ from mcrel.formats import build_model
 
 TOP = {"top": {"or": ["a"]}}
 MENDED = plain(repair={"rate": 1, "crew": "shop"})
+STOCKED = plain(repair={"rate": 1, "part": "kits"})
 
 
 def kept(gates=None, components=None, **sections):
@@ -29,6 +30,10 @@ def test_what_cannot_affect_the_top_is_left_out():
         ({"gates": {"above": {"and": ["a", "b"]}}, "dependencies": [{"mutex": ["above", "c"]}]}, "abc"),
         ({"dependencies": [{"sequence": ["b", "a"]}]}, "ab"),
         ({"components": {"a": MENDED, "c": MENDED}, "crews": {"shop": 1}}, "ac"),
+        ({"components": {"a": STOCKED, "c": STOCKED}, "stores": {"kits": {"stock": 1}}}, "ac"),
+        ({"components": {"b": plain(cost={"failure": 1})}}, "ab"),
+        ({"phases": [{"lasts": 1, "factors": {"b": 2}}, {"lasts": 1, "top": "c"}]}, "ac"),
+        ({"production": {"demand": 1, "stages": [{"b": 1}]}}, "ab"),
         ({"inspections": {"round": {"interval": {"rate": 1}, "of": ["a", "c"]}}}, "ac"),
         ({"components": {"b": plain(fault_handling={"covered": 0.5, "fatal": 0.5})}}, "ab"),
         ({"components": {"b": plain(fault_handling={"covered": 1, "time": {"rate": 1}, "interfering": ["c"]})}}, "abc"),
