@@ -20,7 +20,7 @@ def draw(
     set_entries: flags.Set = None,
     top: flags.Top = None,
 ) -> None:
-    """Draw the fault tree with the usual symbols.
+    """Draw the fault tree with the usual symbols, and its networks, chains and phases.
 
     A large tree is folded into sheets that transfer symbols join. --top draws one part of it.
 
@@ -44,6 +44,8 @@ def draw(
     check_writable(output, model)
     design = load_design(model, set_entries, top)
 
-    from mcrel.report.tree_image import tree_image
+    from mcrel.report.drawing import image
+    from mcrel.report.tree_image import LANDSCAPE_COLUMNS, model_drawings
 
-    write_whole(output, tree_image(design.system, design.name, kind, sheets))
+    drawings = model_drawings(design.system, design.time_unit, design.name, LANDSCAPE_COLUMNS, sheets)
+    write_whole(output, image(drawings, kind))

@@ -124,7 +124,8 @@ def _render(document: Document, model: Design | Origin | None, kind: str) -> str
 
         return chart_image(document.chart, kind, document.title)
     if kind in IMAGES and document.event_trees:
-        from mcrel.report.event_tree_image import event_tree_image
+        from mcrel.report.drawing import image
+        from mcrel.report.event_tree_image import event_tree_drawing
 
-        return event_tree_image(document.event_trees, kind)
+        return image(list(map(event_tree_drawing, document.event_trees)), kind)
     return _WRITERS[kind](document)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 INK = "#1f2933"
 FAINT = "#616e7c"
+FONTS = ["DejaVu Sans", "Verdana", "Helvetica", "Arial"]
 _DPI = 160
 _MOST_PIXELS = 30_000  # along one side; viewers give up soon after
 _STYLE = {
@@ -18,7 +19,7 @@ _STYLE = {
     "svg.fonttype": "none",  # text stays text, so that the viewer's fonts cover every script
     "svg.hashsalt": "mcrel",
     "pdf.fonttype": 42,
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Helvetica", "Arial"],
+    "font.sans-serif": FONTS,
     "font.size": 9.5,
     "text.color": INK,
     "axes.edgecolor": FAINT,

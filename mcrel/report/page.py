@@ -9,9 +9,10 @@ from mcrel.analysis.design import Design, Origin
 from mcrel.report.chart_image import chart_image
 from mcrel.report.check_document import check_document
 from mcrel.report.document import Document
+from mcrel.report.drawing import svg
 from mcrel.report.escaping import printable
-from mcrel.report.event_tree_image import event_tree_image
-from mcrel.report.tree_image import sheet_images
+from mcrel.report.event_tree_image import event_tree_drawing
+from mcrel.report.tree_image import PORTRAIT_COLUMNS, model_drawings
 from mcrel.version import VERSION
 
 _MOST_SHEETS = 40
@@ -34,8 +35,13 @@ def page(document: Document, model: Design | Origin, command: str) -> str:
     return template.render(
         document=document,
         chart=_inline(chart_image(document.chart, "svg")) if document.chart else None,
-        event_trees=[_inline(event_tree_image([tree], "svg")) for tree in document.event_trees],
-        sheets=[_inline(image) for image in sheet_images(design.system, _MOST_SHEETS)] if design else [],
+        event_trees=[Markup(svg([event_tree_drawing(tree)])) for tree in document.event_trees],
+        sheets=[
+            Markup(svg([it]))
+            for it in model_drawings(design.system, design.time_unit, "", PORTRAIT_COLUMNS, _MOST_SHEETS)
+        ]
+        if design
+        else [],
         model_facts=check_document(design).facts if design else [("Files", ", ".join(origin.files))],
         warnings=design.warnings if design else (),
         origin=origin,

@@ -165,16 +165,16 @@ def _gate_details(system: System, gate: Gate) -> list[str]:
 def _delay_text(law: Law) -> str:
     if len(law) != 1:
         return f"{len(law)} modes" if law else "never"
-    return f"by {law[0].time:.3g}" if isinstance(law[0], Fixed) else _law_text(law[0])
+    return f"by {law[0].time:.3g}" if isinstance(law[0], Fixed) else law_text(law[0])
 
 
 def _unit_details(unit: Unit) -> list[str]:
     """In a common-cause group, the numbers are those of the unit's own share."""
     share, modes = unit.hazard_factor, unit.failure if unit.hazard_factor else ()
     if len(modes) == 1 and isinstance(modes[0], Exponential):
-        laws = [_law_text(Exponential(modes[0].rate * share))]
+        laws = [law_text(Exponential(modes[0].rate * share))]
     else:
-        laws = [_law_text(modes[0])] if len(modes) == 1 else [f"{len(modes)} modes"] * bool(modes)
+        laws = [law_text(modes[0])] if len(modes) == 1 else [f"{len(modes)} modes"] * bool(modes)
         laws += [f"hazard ×{share:.3g}"] if modes and share != 1 else []
     laws += [f"p {unit.probability:.3g}"] if unit.probability else []
     traits = [
@@ -189,7 +189,7 @@ def _unit_details(unit: Unit) -> list[str]:
     return [*(laws or ["λ 0"]), *filter(None, traits)]
 
 
-def _law_text(mode: Mode) -> str:
+def law_text(mode: Mode) -> str:
     match mode:
         case Exponential(rate):
             return f"λ {rate:.3g}"

@@ -97,3 +97,29 @@ def test_the_report_in_a_browser(awkward, tmp_path):
 
     again = mcrel(*shlex.split(html.unescape(re.search(r'id="command">(.*?)</pre>', dom)[1]))[1:])
     assert again.out.splitlines()[-1].split(",")[:5] == first.out.splitlines()[-1].split(",")[:5]
+
+
+@pytest.mark.parametrize(
+    ("entries", "texts"),
+    [
+        (
+            "top: n\ngates: {n: {network: {from: s, to: t, links: [[s, a], [a, '<b>'], ['<b>', t]]}}}",
+            {"Network n", "in", "out", "<b>"},
+        ),
+        (
+            "top: c\nchains: {c: {start: '<up>', down: x, transitions: [{from: '<up>', to: x, rate: 3}, "
+            "{from: x, to: '<up>', mean: 0.25}, {from: x, to: '<up>', rate: 5}]}}",
+            {"Markov chain c", "<up>", "x (down)", "λ 3"},
+        ),
+        (
+            "phases: [{name: '<go>', lasts: 30 min, top: a, factors: {a: 10}}, {name: stay, lasts: 2, top: '<b>'}]",
+            {"<go>", "lasts 0.5 h", "until 2.5 h", "a ×10"},
+        ),
+    ],
+    ids=["network", "chain", "phases"],
+)
+def test_networks_chains_and_phases_are_drawn(tmp_path, entries, texts):
+    model = tmp_path / "m.yaml"
+    model.write_text(entries + "\ncomponents: {a: {failure: {rate: 1}}, '<b>': {failure: {rate: 2}}}")
+    assert mcrel("draw", model, "-o", tmp_path / "m.svg").code == 0
+    assert texts <= set(svg_texts(tmp_path / "m.svg"))
