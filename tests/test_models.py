@@ -5,6 +5,7 @@ from math import exp, expm1, prod
 from pathlib import Path
 
 import pytest
+import worked_examples
 from exact_values import close
 from scipy.integrate import quad
 
@@ -54,6 +55,11 @@ CALCULATIONS = {
     "cold_spare": lambda: cold_or_warm_pair(2.5, 12, 0, 10),
     "hypercube_spacecraft": hypercube_unreliability,
     "three_processors_chain": three_processors_unreliability,
+    "diesels_and_batteries": worked_examples.diesels_and_batteries,
+    "lander_mission": worked_examples.lander_mission,
+    "gas_plant": worked_examples.gas_plant,
+    "replacement_age": worked_examples.replacement_age,
+    "sil_check": worked_examples.sil_check,
 }
 
 

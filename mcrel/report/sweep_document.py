@@ -1,6 +1,7 @@
 """The document of a sweep."""
 
 import math
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -37,7 +38,7 @@ def sweep_document(sweep: Sweep) -> Document:
         tables=[_table(sweep, best)],
         facts=[*origin_facts(sweep.origin), *effort_facts(runs)],
         alerts=[*warnings, *(["Interrupted: these are the results so far."] if sweep.interrupted else [])],
-        notes=list(dict.fromkeys(note for done in runs for note in done.result.notes)),
+        notes=_notes(sweep),
         conclusion=_conclusion(sweep, best) if best else "",
         chart=_chart(sweep),
         records=records,
@@ -51,6 +52,18 @@ def sweep_document(sweep: Sweep) -> Document:
             "runs": data,
         },
     )
+
+
+def _notes(sweep: Sweep) -> list[str]:
+    """Of notes that differ only in their figures, the first stands for all."""
+    alike: dict[str, dict[str, Run]] = {}
+    for done in sweep.runs:
+        for note in done.result.notes:
+            alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), {}).setdefault(note, done)
+    notes = []
+    for (note, done), *others in (kind.items() for kind in alike.values()):
+        notes.append(f"{_label(sweep, done)}: {note} The JSON has the other variants' figures." if others else note)
+    return notes
 
 
 def _conclusion(sweep: Sweep, best: Best) -> str:

@@ -15,7 +15,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["commands.md", "long-runs.md", "explain.md", "risk.md"])
+@pytest.mark.parametrize("page", ["commands.md", "long-runs.md", "explain.md", "risk.md", "studies.md"])
 def test_the_commands_run_in_order_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = "".join(blocks(page, "sh")).splitlines()

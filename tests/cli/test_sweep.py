@@ -1,5 +1,6 @@
 import csv
 import io
+from pathlib import Path
 
 import pytest
 from command_line import mcrel, pair_unreliability, write_pair
@@ -51,6 +52,13 @@ def test_it_says_whether_the_best_stands_apart(tmp_path, flags, rivals, words):
     best = mcrel(*command, "--format", "json").json["best"]
     assert (best["rivals"], best["separated"]) == (rivals, not rivals)
     assert words in " ".join(mcrel(*command).out.split())
+
+
+def test_notes_that_differ_in_a_figure_are_shown_once():
+    model = Path(__file__).parents[2] / "models" / "replacement_age.yaml"
+    command = ("sweep", model, "--vary", "age=2000,9000", "--measure", "cost", "--method", "exact")
+    assert len({note for run in mcrel(*command, "--format", "json").json["runs"] for note in run["notes"]}) == 2
+    assert mcrel(*command).out.count("Renewal equations") == 1
 
 
 def test_one_variant_is_not_ranked(tmp_path):
