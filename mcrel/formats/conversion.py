@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mcrel.errors import UnsupportedError
-from mcrel.formats.galileo_writer import write_galileo
+from mcrel.formats.galileo_writer import beyond_storm, write_galileo
 from mcrel.formats.loading import LoadedModel, Paths, check_document, read_document
 from mcrel.formats.open_psa_writer import write_open_psa
 from mcrel.formats.yaml_writer import write_yaml
@@ -53,4 +53,4 @@ def _losses(loaded: LoadedModel, target: str) -> list[str]:
     if model.time_unit != "h":
         stays = f"stay in {model.time_unit}, which only a comment records, so give --time without a unit"
         notes.append(f"times in the new file {stays if target == 'galileo' else 'are in hours'}")
-    return notes
+    return notes + (beyond_storm(loaded.system) if target == "galileo" else [])

@@ -14,14 +14,14 @@ from mcrel.model.units import NUMBER
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//[^\n]*|\#[^\n]*|/\*.*?\*/)
     |(?P<open>/\*)
-    |"(?P<name>[^"\n]*)"|[“„](?P<curly>[^“”„"\n]*)[”“]
+    |(?:"(?="[^\s";]+"))?"(?P<name>[^"\n]*)"(?:"+(?=[\s;]))?|[“„](?P<curly>[^“”„"\n]*)[”“]
     |(?P<word>(?:<=|[^\s;="/]|/(?![/*]))+)
     |(?P<sign>[;="])""",
     re.VERBOSE | re.DOTALL,
 )
+_EXCLUSIVE = ("-excl", "-ex", "<")
 _GATES = {kind: kind for kind in ("and", "or", "not", "xor", "pand", "por", "sand", "fdep", "seq", "mutex", *SPARES)}
-_GATES |= {f"{kind}{suffix}": kind for kind in ("pand", "por") for suffix in ("-incl", "-inc", "<=")}
-_EXCLUSIVE = {f"{kind}{suffix}" for kind in ("pand", "por") for suffix in ("-excl", "-ex", "<")}
+_GATES |= {f"{kind}{suffix}": kind for kind in ("pand", "por") for suffix in ("-incl", "-inc", "<=", *_EXCLUSIVE)}
 _ATTRIBUTES = (
     "lambda",
     "dorm",
@@ -64,8 +64,9 @@ def read_galileo(text: str, file: str, overrides: Overrides, top: str | None) ->
                 document.places["top",] = document.at(first.line)
         elif keyword == "toplevel":
             document.error(first.line, "'toplevel' takes one name, and then a semicolon")
-        elif len(tokens) < 2 or first.kind == "sign":
-            document.error(first.line, f"{quote(first.text)} needs a kind of gate, or attributes such as lambda=")
+        elif len(tokens) < 2 or "sign" in (first.kind, tokens[1].kind) or _is_list_of_names(tokens):
+            text = "needs a kind of gate, or attributes such as lambda=; is the semicolon before it one too many?"
+            document.error(first.line, f"{quote(first.text)} {text}")
         elif len(tokens) > 2 and tokens[2].kind == "sign" and tokens[1].text.lower() != "pdep":
             _read_event(tokens, document)
         else:
@@ -75,6 +76,10 @@ def read_galileo(text: str, file: str, overrides: Overrides, top: str | None) ->
         raise document.failure() if document.errors else document.fatal(None, "the file has no 'toplevel' line")
     _check_vote_sizes(tree)
     return tree.finish(top)
+
+
+def _is_list_of_names(tokens: list[_Token]) -> bool:
+    return all(token.kind == "name" for token in tokens) and not _gate_kind(tokens[1].text.lower())
 
 
 def _statements(text: str, document: Document) -> Iterator[list[_Token]]:
@@ -87,6 +92,8 @@ def _statements(text: str, document: Document) -> Iterator[list[_Token]]:
         elif kind == "open" or found[0] == '"':
             raise document.fatal(line, f"this {'comment' if kind == 'open' else 'quotation mark'} is never closed")
         elif found[0] != ";":
+            if found[0].count('"') > 2:
+                document.warn(line, f"a stray quotation mark beside {quote(found[kind])} is passed over")
             tokens.append(_Token(found[kind], "name" if kind == "curly" else kind, line))
         elif tokens:
             yield from _split_at_missing_semicolons(tokens, document)
@@ -136,9 +143,7 @@ def _read_gate(tokens: list[_Token], tree: Tree) -> None:
     known = _gate_kind(word)
     if word == "pdep" and len(listed) > 1 and listed[0].kind == "sign":
         known, listed = ("fdep", listed[1].text), listed[2:]
-    if word in _EXCLUSIVE:
-        document.error(line, f"{label}: {quote(word)} is not supported; in mcrel a tie counts as in order")
-    elif known is None:
+    if known is None:
         document.error(
             line, f"{label}: unknown kind of gate {quote(tokens[1].text)}", (word, [*_GATES, "pdep=", "2of3"])
         )
@@ -147,7 +152,7 @@ def _read_gate(tokens: list[_Token], tree: Tree) -> None:
         raise document.failure()
     inputs = [token.text for token in listed]
     kind, value = known or ("or", None)
-    tree.elements.append(Element(name, line, kind, inputs, value, keyword=word))
+    tree.elements.append(Element(name, line, kind, inputs, value, keyword=word, exclusive=word.endswith(_EXCLUSIVE)))
 
 
 def _check_vote_sizes(tree: Tree) -> None:

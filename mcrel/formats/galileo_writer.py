@@ -1,37 +1,94 @@
-"""Writes a System in Galileo's format. Counts are expanded, since few tools take `repl`."""
+"""Writes a System in Galileo's format, in the form that Storm reads wherever there is one."""
+
+import re
+from dataclasses import replace
 
 from mcrel.formats.misfits import Misfits, fresh_name
+from mcrel.model.problems import quote_some
 from mcrel.model.system import Erlang, Exponential, Fixed, Gate, Inspection, Lognormal, System, Unit, Weibull
 from mcrel.model.units import TimeUnit
+
+# Storm splits a line at spaces, finds comments inside quotes, and takes a name for a regular expression.
+_UNREADABLE = re.compile(r"""(?:[\s";()\[\]{}*+?\\^$|]|//)+""")
 
 
 def write_galileo(system: System, time_unit: TimeUnit) -> str:
     misfits = Misfits("Galileo", system)
-    names = [system.node(number).name for number in range(system.node_count)]
-    taken = set(names)
-    for number, unit in enumerate(system.units):
-        if unit.name != unit.component:  # Storm cannot read pump[1]
-            names[number] = fresh_name(f"{unit.component}_{unit.name[len(unit.component) + 1 : -1]}", taken)
-    for name in names:
-        if '"' in name:
-            misfits.add("a quotation mark in a name", name)
+    written = [system.node(number).name for number in range(system.node_count)]
+    taken = set(written)
 
-    def line(name: str, keyword: str, nodes: tuple[int, ...]) -> str:
-        return " ".join([f'"{name}"', keyword, *(f'"{names[node]}"' for node in nodes)]) + ";"
+    def new_name(wanted: str) -> str:
+        return fresh_name("_".join(filter(None, _UNREADABLE.split(wanted))) or "node", taken)
 
-    lines = [f"// Times are in {time_unit}.", f'toplevel "{names[system.top]}";']
-    lines += [line(gate.name, _gate_keyword(gate, misfits), gate.inputs) for gate in reversed(system.gates)]
+    def line(name: str, keyword: str, inputs: list[str]) -> str:
+        return " ".join([f'"{name}"', keyword, *(f'"{each}"' for each in inputs)]) + ";"
+
+    def named(nodes: tuple[int, ...]) -> list[str]:
+        return [names[node] for node in nodes]
+
+    names = [new_name(name) if _UNREADABLE.search(name) else name for name in written]
+    lines = [
+        line(names[at], _gate_keyword(it, misfits), named(it.inputs))
+        for at, it in enumerate(system.gates, system.first_gate)
+    ]
+    lines.reverse()
     for number, trigger in enumerate(system.triggers, 1):
-        keyword = "fdep" if trigger.probability == 1 else f"pdep={trigger.probability!r}"
-        lines.append(line(fresh_name(f"trigger{number}", taken), keyword, (trigger.trigger, *trigger.fails)))
+        if trigger.probability == 1:
+            lines.append(line(new_name(f"trigger{number}"), "fdep", named((trigger.trigger, *trigger.fails))))
+            continue
+        for unit in trigger.fails:  # a pdep draws once for all that it lists
+            name = new_name(f"trigger{number}" + f" {names[unit]}" * (len(trigger.fails) > 1))
+            lines.append(line(name, f"pdep={trigger.probability!r}", named((trigger.trigger, unit))))
     for keyword, orders in (("seq", system.sequences), ("mutex", system.mutexes)):
-        lines += [line(fresh_name(f"{keyword}{at}", taken), keyword, nodes) for at, nodes in enumerate(orders, 1)]
-    for inspection in system.inspections:
-        name = fresh_name(inspection.name.replace('"', "'"), taken)
-        lines.append(line(name, _inspection_keyword(inspection, misfits), inspection.units))
-    lines += [line(names[at], " ".join(_attributes(unit, misfits)), ()) for at, unit in enumerate(system.units)]
+        lines += [line(new_name(f"{keyword}{at}"), keyword, named(nodes)) for at, nodes in enumerate(orders, 1)]
+    lines += [line(new_name(it.name), _inspection_keyword(it, misfits), named(it.units)) for it in system.inspections]
+    units, fatal_shares = _without_handling(system)
+    top = names[system.top]
+    if fatal_shares:
+        top, fatal = new_name("system down"), new_name("fatal fault")
+        lines += [line(top, "or", [names[system.top], fatal]), line(fatal, "lambda=0 dorm=1.0", [])]
+        lines += [
+            line(new_name(f"{names[at]} fatal"), f"pdep={share!r}", [names[at], fatal])
+            for at, share in fatal_shares.items()
+        ]
+    lines += [line(names[at], " ".join(_attributes(unit, misfits)), []) for at, unit in enumerate(units)]
     misfits.refuse_any()
-    return "\n".join(lines) + "\n"
+    return "\n".join([f"// Times are in {time_unit}.", f'toplevel "{top}";', *lines]) + "\n"
+
+
+def beyond_storm(system: System) -> list[str]:
+    """Return a warning for each feature that Galileo holds, but Storm does not."""
+    units = _without_handling(system)[0]
+    features = {
+        "refuses repair": [unit.component for unit in units if unit.repair],
+        "refuses inspections": [inspection.name for inspection in system.inspections],
+        "ignores 'cov' and 'res', and so gives another value": [unit.component for unit in units if unit.handling],
+        "cannot analyse Weibull and lognormal laws in a dynamic tree": [
+            unit.component for unit in units if any(isinstance(mode, Weibull | Lognormal) for mode in unit.failure)
+        ],
+    }
+    return [f"Storm {text}: {quote_some(dict.fromkeys(names))}" for text, names in features.items() if names]
+
+
+def _without_handling(system: System) -> tuple[list[Unit], dict[int, float]]:
+    """Storm ignores `cov` and `res`. Return the units without their restored faults, and what share of the rest is fatal.
+
+    That takes a constant rate, and a unit that fails only by itself and stays down.
+    """
+    units, fatal_shares = list(system.units), {}
+    coupled = {unit for it in system.triggers for unit in it.fails} | {
+        unit for it in system.inspections for unit in it.units
+    }
+    for at, unit in enumerate(system.units):
+        match unit.failure, unit.handling and unit.handling.phases:
+            case (Exponential(),), (phase,) if (
+                not (phase.onward or unit.repair or at in coupled) and phase.time is None
+            ):
+                lasting = phase.covered + phase.fatal
+                units[at] = replace(unit, handling=None, hazard_factor=unit.hazard_factor * lasting)
+                if phase.fatal:
+                    fatal_shares[at] = phase.fatal / lasting
+    return units, fatal_shares
 
 
 def _gate_keyword(gate: Gate, misfits: Misfits) -> str:

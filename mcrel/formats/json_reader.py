@@ -2,13 +2,15 @@
 
 import json
 import re
+from collections.abc import Collection
 from typing import Any
 
 from mcrel.formats.dft import SPARES, Element, Tree, equals
 from mcrel.formats.document import TOO_DEEP, Document
 from mcrel.model import limits
 from mcrel.model.overrides import Overrides
-from mcrel.model.problems import quote
+from mcrel.model.problems import quote, quote_some
+from mcrel.model.schema import Model
 
 _TOKEN = re.compile(r'("[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"?)(\s*:)?|[{}\[\],\n]')
 _COSMETIC = ("id", "name", "type", "label", "relevant", "parent", "description", "position", "classes")
@@ -28,6 +30,13 @@ _LAW_KEYS = {
     "weibull": ("shape", "rate"),
     "lognormal": ("mean", "stddev"),
 }
+
+_TOP_KEYS = ("toplevel", "nodes", "parameters")
+# An editor leaves these behind when a node changes its type or law. The type and the distribution decide.
+_LEFT_OVER = {key for keys in (*_GATE_KEYS.values(), *_LAW_KEYS.values()) for key in keys}
+_LEFT_OVER |= {"distribution", "dorm", "repair", "repairable", "transient"}
+# These would change the answer. So would any key that can head a column of component data.
+_MEANINGFUL = ("cov", "coverage", "res", "repl", "interval", "unit", "units", "time_unit", "timeunit")
 
 
 def read_json(text: str, file: str, overrides: Overrides, top: str | None) -> Document:
@@ -85,7 +94,15 @@ def _lowered(value: Any) -> dict[str, Any]:
 
 
 def _is_true(value: Any) -> bool:
-    return str(value).lower() not in ("false", "0", "none")
+    return not (str(value).lower() in ("false", "none", "", "[]", "{}") or equals(value, 0))
+
+
+def _may_be_data(key: str, absent: Collection[str]) -> bool:
+    from difflib import get_close_matches
+
+    from mcrel.formats.tables.headings import read_heading
+
+    return key in _MEANINGFUL or bool(get_close_matches(key, absent, cutoff=0.75) or read_heading(key))
 
 
 class _StormReader:
@@ -95,14 +112,18 @@ class _StormReader:
         self.document = Document(source.file, errors=source.errors)
         self.tree = Tree(self.document)
         self.names: dict[str, str] = {}  # by id
+        self.unread: dict[str, int | None] = {}  # the keys that are passed over, and where each is first
 
     def _line(self, *where: str | int) -> int | None:
         return self.source.place(where).line
 
     def read(self, top: str | None) -> Document:
         document, data = self.document, _lowered(self.source.data)
-        for key in data.keys() - {"toplevel", "nodes", "parameters"}:
-            document.error(self._line(key), f"unknown key {quote(key)}", (key, ("toplevel", "nodes", "parameters")))
+        for key in [key for key in data if key not in (*_TOP_KEYS, *_COSMETIC)]:
+            if key in Model.model_fields or _may_be_data(key, [it for it in _TOP_KEYS if it not in data]):
+                document.error(self._line(key), f"unknown key {quote(key)}", (key, _TOP_KEYS))
+            else:
+                self.unread[key] = self._line(key)
         if not isinstance(data.get("nodes"), list):
             raise document.fatal(self._line("nodes"), "Storm's JSON needs 'nodes', a list")
         parameters = data.get("parameters") or []
@@ -114,6 +135,10 @@ class _StormReader:
                 self._read_event(node, line)
             else:
                 self._read_gate(node, kind, line)
+        if self.unread:
+            document.warn(
+                next(iter(self.unread.values())), f"as in Storm, these keys are not read: {quote_some(self.unread)}"
+            )
         top = top or self.names.get(str(data.get("toplevel")))
         if top is None:
             text = f"'toplevel' needs the id of a node, not {quote(data.get('toplevel'))}"
@@ -140,12 +165,19 @@ class _StormReader:
     def _check_keys(
         self, node: dict[str, Any], line: int | None, needed: tuple[str, ...], optional: tuple[str, ...]
     ) -> None:
-        known = (*needed, *optional, *_COSMETIC)
-        for key in node:
-            if key not in known and node[key] != []:
-                self.document.error(
-                    line, f"node {quote(node['name'])}: {quote(key)} is not supported here", (key, known)
-                )
+        known = (*needed, *optional)
+        for key, value in node.items():
+            if key in known or key in _COSMETIC or value in (None, "", []):
+                continue
+            # Without a distribution, a shape or a probability more likely shows that one is missing.
+            stray = key in _LEFT_OVER and ("distribution" in node or "distribution" not in known or key == "repairable")
+            if not stray and (
+                _is_true(value) if key in _LEFT_OVER else key == "children" or _may_be_data(key, {*known} - {*node})
+            ):
+                text = f"node {quote(node['name'])}: {quote(key)} is not supported here"
+                self.document.error(line, text, (key, known))
+            elif key not in _LEFT_OVER or _is_true(value):
+                self.unread.setdefault(key, line)
         for key in needed:
             if node.get(key) is None:
                 self.document.error(line, f"node {quote(node['name'])}: '{key}' is missing")
@@ -160,15 +192,15 @@ class _StormReader:
         keys = _GATE_KEYS[kind]
         needed = ("prob",) if "prob" in keys and "prob" in node else keys[:1] if kind in ("vot", "pdep") else ()
         self._check_keys(node, line, needed, ("children", *(() if needed else keys)))
-        if not _is_true(node.get("inclusive", True)):
-            document.error(line, f"{label}: 'inclusive': false is not supported; in mcrel a tie counts as in order")
+        exclusive = "inclusive" in keys and node.get("inclusive") is not None and not _is_true(node["inclusive"])
         children = node["children"] if isinstance(node.get("children"), list) else []
         for child in children:
             if str(child) not in self.names:
                 document.error(line, f"{label}: no node has the id {quote(child)}")
         inputs = [self.names[str(child)] for child in children if str(child) in self.names]
         kind = {"vot": "atleast", "pdep": "fdep"}.get(kind, kind)
-        self.tree.elements.append(Element(node["name"], line, kind, inputs, node[needed[0]] if needed else None))
+        value = node[needed[0]] if needed else None
+        self.tree.elements.append(Element(node["name"], line, kind, inputs, value, f"{kind}<" * exclusive, exclusive))
 
     def _read_event(self, node: dict[str, Any], line: int | None) -> None:
         document, label = self.document, f"node {quote(node['name'])}"
@@ -180,12 +212,16 @@ class _StormReader:
             return
         self._check_keys(node, line, _LAW_KEYS[law], ("distribution", "dorm", "repair", "transient"))
         if _is_true(node.get("transient")):
-            document.error(line, f"{label}: 'transient' faults are not supported")
+            self.tree.transient.append(node["name"])
+            if _LAW_KEYS[law] != ("rate",):
+                document.error(line, f"{label}: a 'transient' fault needs an exponential distribution")
         component["failure"] = _failure(law, node)
         if node.get("dorm") is not None:
             component["dormancy"] = node["dorm"]
         if node.get("repair") is not None and not equals(node["repair"], 0):
             component["repair"] = {"rate": node["repair"]}
+            if not _is_true(node.get("repairable", True)):
+                document.error(line, f"{label}: has a 'repair' rate, but 'repairable' is false")
 
 
 def _failure(law: str, node: dict[str, Any]) -> dict[str, Any]:

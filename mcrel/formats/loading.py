@@ -167,7 +167,8 @@ def check_document(document: Document) -> LoadedModel:
     if problems or document.errors:
         raise document.failure(problems)
     kept = relevant_nodes(structure)
-    remarks = [*document.warnings, *((None, problem) for problem in suspicions(structure, kept))]
+    doubts = suspicions(structure, kept, document.ties_intended)
+    remarks = [*document.warnings, *((None, problem) for problem in doubts)]
     return LoadedModel(model, expand(structure, kept), tuple(document.describe(remarks)), tuple(document.columns))
 
 

@@ -108,7 +108,7 @@ def _number(
             return in_range(number, *ends)
         if not allowed(number):
             raise ValueError(f"must be {wanted}, not {_with_value(value, number)}")
-        if 0 < abs(number) < 1e-300 or abs(number) > 1e300:
+        if 0 < abs(number) < limits.SMALLEST or abs(number) > 1e300:
             raise ValueError(f"{_with_value(value, number)} is outside 1e-300 to 1e300")
         return number + 0.0  # no negative zero
 

@@ -17,3 +17,4 @@ PATH_LENGTH = 100  # the forks, named branches and links on one path of an event
 EVENT_TREE_STEPS = 1_000_000  # on all paths, with branches and links unfolded
 NAME_LENGTH = 500
 EXPRESSION_LENGTH = 1_000
+SMALLEST = 1e-300  # of the numbers other than 0

@@ -13,13 +13,13 @@ from mcrel.model.system import Exponential, Fixed, Production
 _TIE_SEARCH_STEPS = 200_000
 
 
-def suspicions(structure: Structure, kept: set[str]) -> list[Problem]:
+def suspicions(structure: Structure, kept: set[str], ties_intended: set[str]) -> list[Problem]:
     return [
         *_unused(structure, kept),
         *_idle_settings(structure, kept),
         *_idle_upkeep(structure),
         *_odd_operation(structure),
-        *_ties(structure, kept),
+        *_ties(structure, kept - ties_intended),
     ]
 
 

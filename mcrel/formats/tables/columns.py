@@ -128,7 +128,9 @@ def _judge_unknown(heading: str, cells: list[str], choices: Choices, document: D
     """Pass over a column of plain words, unless its heading is nearly that of data."""
     hint = did_you_mean(" ".join(words_of(heading)), headings.SPELLINGS)
     may_be_data = any(
-        re.match(r"[-+−<>~≈]?\s*[.,]?\d", cell) or cell.split()[0].lower() in _MODEL_WORDS or cell.split()[0] in choices.names
+        re.match(r"[-+−<>~≈]?\s*[.,]?\d", cell)
+        or cell.split()[0].lower() in _MODEL_WORDS
+        or cell.split()[0] in choices.names
         for cell in cells
     )
     stem, bracket, unit = re.split(r"([(\[])|$", heading, maxsplit=1)
