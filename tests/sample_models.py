@@ -60,6 +60,29 @@ NODE 5: TYPE FBOX, INPUT: 4
 """
 
 
+PUMPS_FTAP = """\
+system + pumps valve
+pumps * pump_a
+   pump_b
+ENDTREE
+PROCESS system
+IMPORT
+2.0E-02 pump_a
+2.0E-02 pump_b
+1.0E-03 valve
+LIMIT 1.0E-12
+"""
+
+PUMPS_GATE_TABLE = """\
+gate,type,inputs,rate
+system,or,"pumps, valve",
+pumps,and,pump_a pump_b,
+pump_a,basic,,2e-5
+pump_b,basic,,2e-5
+valve,basic,,1e-6
+"""
+
+
 def storm_json(*nodes):
     """One node a line from line 2. Ids count from 0, and the first node is the top."""
     lines = [

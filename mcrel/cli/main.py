@@ -1,6 +1,5 @@
 """Registers the commands, and turns errors into messages and exit codes."""
 
-import io
 import os
 import signal
 import sys
@@ -14,6 +13,7 @@ import typer
 from mcrel.cli.console import say
 from mcrel.cli.exits import Exit
 from mcrel.errors import McrelError
+from mcrel.shell import fall_back_to_ascii
 from mcrel.version import VERSION
 
 # Each is a function in the module of the same name.
@@ -75,8 +75,7 @@ def _root(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    fall_back_to_ascii(sys.stdout, sys.stderr)
     try:
         with _sigterm_as_ctrl_c():
             _app(sys.argv[1:2])(prog_name="mcrel")

@@ -24,6 +24,7 @@ class Entry:
     error: str | None = None
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
+    comparing_seconds: float = 0.0  # the part of those that the references took
     interrupted: bool = False
 
     @property
@@ -48,7 +49,9 @@ def examine(path: Path, options: Options, tolerance: float, progress: Watcher | 
         entry.run = run(design, progress=progress, **_main_request(design, options))
         entry.interrupted = entry.run.interrupted
         if design.model.references and not entry.interrupted:
+            comparing = time.perf_counter()
             entry.comparison = compare(design, tolerance=tolerance, progress=progress, **unaimed(options))
+            entry.comparing_seconds = time.perf_counter() - comparing
             entry.interrupted = entry.comparison.interrupted
     except McrelError as error:
         entry.error = str(error)

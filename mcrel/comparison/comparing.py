@@ -24,13 +24,14 @@ from mcrel.comparison.agreement import Agreement, Side, agreement
 from mcrel.comparison.reference_table import read_reference_table
 from mcrel.comparison.references import Reference, references_of, stored_references
 from mcrel.errors import McrelError, UnsupportedError
+from mcrel.formats.gate_table import is_gate_table
 from mcrel.result import Row
 from mcrel.settings import Settings
 from mcrel.storage.result_file import holds_result, read_result
 
 Kind = Literal["stored", "exact", "table", "result", "model"]
-_TABLE_EXTENSIONS = (".csv", ".tsv", ".txt")
-_WORKBOOK_EXTENSIONS = (".xlsx", ".xls", ".ods")
+_TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_UNREAD_WORKBOOKS = (".xls", ".ods")
 
 
 @dataclass(frozen=True)
@@ -139,9 +140,9 @@ def _basis(
     if reference == "exact":
         return _exact(design, options, "")
     path = Path(reference)
-    if path.suffix.lower() in _WORKBOOK_EXTENSIONS:
-        raise McrelError(f"{path}: save the sheet as CSV to use it as a reference")
-    if path.suffix.lower() in _TABLE_EXTENSIONS:
+    if path.suffix.lower() in _UNREAD_WORKBOOKS:
+        raise McrelError(f"{path}: save the sheet as .xlsx or CSV to use it as a reference")
+    if path.suffix.lower() in _TABLE_EXTENSIONS and not is_gate_table(path):
         _refuse_times(options, str(path))
         return _Basis("table", str(path), read_reference_table(path, design.time_unit, options.get("measure")))
     if holds_result(path):

@@ -71,7 +71,7 @@ def beyond_storm(system: System) -> list[str]:
 
 
 def _without_handling(system: System) -> tuple[list[Unit], dict[int, float]]:
-    """Storm ignores `cov` and `res`. Return the units without their restored faults, and what share of the rest is fatal.
+    """Storm ignores `cov` and `res`. Return the units less their restored faults, and the fatal share of the rest.
 
     That takes a constant rate, and a unit that fails only by itself and stays down.
     """

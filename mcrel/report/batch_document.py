@@ -52,14 +52,14 @@ def batch_document(entries: list[Entry], not_reached: int) -> Document:
 
 def junit_xml(entries: list[Entry]) -> str:
     """A suite for each model. An inconclusive case is a failure, since a skipped one would show as green."""
-    root = ElementTree.Element("testsuites", name="mcrel")
+    root = ElementTree.Element("testsuites", name="mcrel", time=f"{sum(it.seconds for it in entries):.3f}")
     for entry in entries:
         model = one_line(str(entry.path))
         suite = ElementTree.SubElement(root, "testsuite", name=model, time=f"{entry.seconds:.3f}")
-        for case in _cases(entry):
-            element = ElementTree.SubElement(
-                suite, "testcase", classname=model, name=one_line(f"{case.kind}: {case.name}")
-            )
+        cases = _cases(entry)
+        for case, seconds in zip(cases, _seconds(entry, cases), strict=True):
+            name = one_line(f"{case.kind}: {case.name}")
+            element = ElementTree.SubElement(suite, "testcase", classname=model, name=name, time=f"{seconds:.3f}")
             if case.status == "pass":
                 detail = ElementTree.SubElement(element, "system-out")
             else:
@@ -71,6 +71,14 @@ def junit_xml(entries: list[Entry]) -> str:
             element.set(name, str(len(list(element.iter(tag)))))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
+
+
+def _seconds(entry: Entry, cases: list[_Case]) -> list[float]:
+    """One run serves many cases, so the references share the time of their runs evenly, and the others the rest."""
+    references = sum(case.kind == "reference" for case in cases)
+    others = len(cases) - references
+    comparing = entry.comparing_seconds if others else entry.seconds
+    return [comparing / references if it.kind == "reference" else (entry.seconds - comparing) / others for it in cases]
 
 
 def _cases(entry: Entry) -> list[_Case]:

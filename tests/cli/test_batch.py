@@ -40,6 +40,13 @@ def test_finding_nothing_is_an_error(plant, tmp_path, target):
     assert verdicts("plant/good", target) == (2, {"plant/good/pair.yaml": "pass", target: "error"})
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_folder_may_hold_the_schema_and_sheets_that_are_no_models(plant, tmp_path, encoding):
+    (tmp_path / "plant/good/mcrel.schema.json").write_text(mcrel("schema").out, encoding=encoding)
+    (tmp_path / "plant/good/parts.csv").write_text("name,rate\npump,1e-4\n", encoding=encoding)
+    assert verdicts("plant/good") == (0, {"plant/good/pair.yaml": "pass"})
+
+
 def test_a_noisy_run_is_no_pass(plant):
     assert verdicts("plant/good", "--method", "analog", "--trials", 5000)[0] == 3
 
@@ -50,6 +57,9 @@ def test_it_writes_junit_markdown_and_results(plant, tmp_path):
         assert "4 models" in mcrel(*arguments).out
     junit = ElementTree.parse("plant/junit.xml").getroot()
     assert [junit.get(count) for count in ("tests", "failures", "errors")] == ["5", "1", "1"]
+    for suite in junit:
+        assert sum(float(case.get("time")) for case in suite) == pytest.approx(float(suite.get("time")), abs=0.002)
+    assert float(junit.get("time")) > 0
     assert "<b>|&" in junit.find(".//failure/..").get("name")
     summary = (tmp_path / "summary.md").read_text()
     assert "| fail | plant/weak/pair.yaml |" in summary

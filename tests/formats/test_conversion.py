@@ -70,18 +70,40 @@ def test_names_stay_text(round_trip, target):
     _, after = round_trip(target, model_of({"top": {"and": AWKWARD_NAMES}}, components))
     inputs = [after.system.node(node) for node in named(after.system, "top").inputs]
     assert [unit.failure[0].rate for unit in inputs] == list(range(1, len(AWKWARD_NAMES) + 1))
-    if target != "open-psa":
+    if target == "yaml":
         assert [unit.name for unit in inputs] == AWKWARD_NAMES
+    elif target == "galileo":  # Storm reads no space, comment or sign of a regular expression in a name
+        renamed = {"a: b": "a:_b", "x, y": "x,_y", "it's \\n": "it's_n", " pad ": "pad", "*a": "a", "a;b//c": "a_b_c"}
+        assert [unit.name for unit in inputs[:-1]] == [renamed.get(name, name) for name in AWKWARD_NAMES[:-1]]
     else:
         assert after.model.components[inputs[3].name].description == "<script>&"
 
 
 def test_galileo_keeps_a_dynamic_tree(round_trip):
-    before, after = round_trip("galileo", samples.EVERYTHING_GALILEO, "m.dft")
+    before, after = round_trip("galileo", samples.EVERYTHING_GALILEO.replace("res=0.2", "res=0.2 repair=1"), "m.dft")
     renamed = {unit: unit.name.replace("[", "_").rstrip("]") for unit in before.system.units}
     assert after.system == replace(
         before.system, units=tuple(replace(it, name=new, component=new) for it, new in renamed.items())
     )
+
+
+def test_galileo_spells_out_what_storm_would_read_otherwise(round_trip, tmp_path):
+    handled = plain(fault_handling={"restored": 0.5, "covered": 0.3, "fatal": 0.2})
+    dependencies = [{"trigger": "c", "fails": ["a", "b"], "probability": 0.4}]
+    round_trip("galileo", model_of(None, {"c": handled}, dependencies=dependencies))
+    lines = (tmp_path / "out.dft").read_text().splitlines()
+    pdeps = [line.partition(" ")[2] for line in lines if "pdep" in line]
+    assert pdeps == ['pdep=0.4 "c" "a";', 'pdep=0.4 "c" "b";', 'pdep=0.4 "c" "fatal_fault";']
+    assert '"c" lambda=0.5 dorm=1.0;' in lines
+    assert convert_model(tmp_path / "m.yaml", "galileo").warnings == ()
+
+
+def test_galileo_warns_of_what_storm_cannot_take(round_trip, tmp_path):
+    handled = plain(repair={"rate": 1}, fault_handling={"covered": 0.9, "fatal": 0.1})
+    round_trip("galileo", model_of(None, {"a": handled}))
+    repair, coverage = convert_model(tmp_path / "m.yaml", "galileo").warnings
+    assert repair == "Storm refuses repair: 'a'"
+    assert "gives another value: 'a'" in coverage
 
 
 def test_galileo_takes_a_common_cause_as_a_trigger(round_trip):

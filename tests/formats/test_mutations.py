@@ -19,6 +19,8 @@ SOURCES = {
     "m.xml": samples.EVERYTHING_XML,
     "m.json": samples.PUMPS_JSON,
     "m.harp": samples.PUMPS_HARP,
+    "m.ftp": samples.PUMPS_FTAP,
+    "m.tsv": samples.PUMPS_GATE_TABLE,
     "parts.csv": "name,rate (FIT),count,repair.mean,dormancy\npump,900,2,8 h,cold\nfan,1e3,,,0.5\n",
 }
 WITH_TABLE = "top: top\ngates:\n  top: {spare: [pump, fan]}\ncomponent_table: parts.csv\n"

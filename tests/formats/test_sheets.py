@@ -33,9 +33,15 @@ def assert_is_the_pump(loaded):
     ("heading", "cell"),
     [
         *((f"rate ({unit})", "0.5") for unit in ("yr^-1", "yr^(-1)", "yr**-1", "y⁻¹", "yr-1", "1/a", "/yr", "p.a.")),
-        *((it, "0.5") for it in ("Failures per year", "rate_per_year", "λ, 1/yr", "Failure rate/yr", "FailureRate [f/yr]")),
+        *(
+            (it, "0.5")
+            for it in ("Failures per year", "rate_per_year", "λ, 1/yr", "Failure rate/yr", "FailureRate [f/yr]")
+        ),
         ("Failure rate λ (per calendar year)", "0.5"),
-        *((it, "57.0776") for it in ("FPMH", "λ (×10⁻⁶/h)", "Rate per 10^6 h", "Failures per million hours", "λ [E-6/h]")),
+        *(
+            (it, "57.0776")
+            for it in ("FPMH", "λ (×10⁻⁶/h)", "Rate per 10^6 h", "Failures per million hours", "λ [E-6/h]")
+        ),
         *((it, "57.0776") for it in ("rate (10^-6 h^-1)", "rate (x 1e-6)", "Rate (per 1,000,000 hrs)", "λ (f/10⁶ h)")),
         *((it, "57078") for it in ("FIT", "FIT rate", "Failure rate in FITs", "λ (1E-9/h)", "rate (1/10^9 h)")),
         ("Failure rate (%/1000 h)", "5.7078"),
@@ -189,7 +195,9 @@ def test_a_worksheet_is_chosen_by_name(load_workbook):
     assert "did you mean 'Field'" in refusal(load_workbook, rows, add_sheet, "{file: parts.xlsx, sheet: Feld}")
 
 
-@pytest.mark.parametrize(("cell", "words"), [("=2*4", "no saved value"), (date(2031, 1, 2), "is a date"), ("#REF!", "error")])
+@pytest.mark.parametrize(
+    ("cell", "words"), [("=2*4", "no saved value"), (date(2031, 1, 2), "is a date"), ("#REF!", "error")]
+)
 def test_a_cell_without_a_number_is_not_taken_for_empty(load_workbook, cell, words):
     assert words in refusal(load_workbook, [["name", "rate", "mttr"], ["pump", 1, cell]])
 

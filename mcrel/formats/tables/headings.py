@@ -12,6 +12,11 @@ Keys = tuple[str, ...]
 
 RATE: Keys = ("failure", "rate")
 
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 _SPELLINGS = {
     "failure.rate": "rate, failure rate, fail rate, hazard rate, constant failure rate, predicted failure rate, "
     "unit failure rate, failure frequency, lambda, λ, λp, fr",
@@ -20,7 +25,8 @@ _SPELLINGS = {
     "probability of failure on demand",
     "failure.weibull.shape": "shape, beta, β, shape parameter, shape factor, weibull shape, weibull beta, weibull β, "
     "weibull slope",
-    "failure.weibull.scale": "scale, eta, η, scale parameter, characteristic life, weibull scale, weibull eta, weibull η",
+    "failure.weibull.scale": "scale, eta, η, scale parameter, characteristic life, weibull scale, "
+    "weibull eta, weibull η",
     "failure.weibull.location": "weibull location, location parameter, failure-free time",
     "repair.rate": "repair rate, mu, μ",
     "repair.mean": "mttr, mdt, mrt, repair time, mean repair time, time to repair, mean time to repair, "
@@ -41,15 +47,15 @@ NAME_HEADINGS = (
     *("eventid", "id", "identifier", "item", "itemid", "equipment", "part", "device", "element", "asset", "assetid"),
     *("refdes", "designator", "referencedesignator", "unit", "module", "assembly", "lru"),
 )
-NOTE_WORDS = frozenset("note notes comment comments remark remarks source sources basis assumption assumptions".split())
+NOTE_WORDS = _words("note notes comment comments remark remarks source sources basis assumption assumptions")
 # A heading that ends in one of these describes the component, even if its cells hold digits.
-_DESCRIPTIVE_WORDS = frozenset(
+_DESCRIPTIVE_WORDS = _words(
     "description desc manufacturer mfr mfg maker make supplier vendor model type category class function location "
     "area system subsystem reference references ref drawing dwg document standard revision rev version issue date year "
     "status owner author by code pn sn serial cost price weight mass size material rating voltage power temperature "
-    "environment criticality severity effect mode service".split()
+    "environment criticality severity effect mode service"
 )
-_NUMBERED_WORDS = frozenset("part serial drawing dwg model item line row stock catalog catalogue order ref doc".split())
+_NUMBERED_WORDS = _words("part serial drawing dwg model item line row stock catalog catalogue order ref doc")
 _TEXT_KEYS = ("description", "crew", "part", "fault_handling", "interfering", "start", "starts")
 _TIME_KEYS = "mean scale location fixed every first duration stagger at_age sd median low high mtbf mttf mttr eta"
 _POWERS = {"rate": -1, "probability": 0, "dormancy": 0, "demand_failure": 0} | dict.fromkeys(_TIME_KEYS.split(), 1)

@@ -6,6 +6,10 @@ from collections.abc import Iterable
 from mcrel.formats.tables.grid import StoredNumber
 from mcrel.model.notation import respell
 from mcrel.model.problems import quote
+from mcrel.model.units import NUMBER
+
+# A number without a unit, and the power of ten that multiplies it.
+BARE = re.compile(rf"([-+]?{NUMBER})(?:\s*[*×]\s*10\s*\^\s*\(?([-+]?\d{{1,3}})\)?)?")
 
 _LEADING = re.compile(r"([-+]?)([.,]?\d[\d.,]*)(.*)", re.DOTALL | re.ASCII)
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[\s'\u2019]\d{3})+(?![\d/])")

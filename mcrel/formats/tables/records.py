@@ -10,15 +10,14 @@ from mcrel.formats.document import ColumnReading, Document, Place
 from mcrel.formats.tables.columns import Choices, Column, find_columns, is_blank
 from mcrel.formats.tables.grid import Grid, Row
 from mcrel.formats.tables.headings import RATE, Keys, holds_text, power_of, read_heading, squash
-from mcrel.formats.tables.numbers import Numbers
+from mcrel.formats.tables.numbers import BARE, Numbers
 from mcrel.formats.tables.remarks import Entry, Remark, UnitFinder
 from mcrel.formats.tables.stated_units import model_unit, read_unit
 from mcrel.model.expressions import Scope
 from mcrel.model.notation import refuse_doubtful
 from mcrel.model.problems import quote
-from mcrel.model.units import NUMBER, TimeUnit
+from mcrel.model.units import TimeUnit
 
-_BARE = re.compile(rf"([-+]?{NUMBER})(?:\s*[*×]\s*10\s*\^\s*\(?([-+]?\d{{1,3}})\)?)?")
 _TOTAL = re.compile(r"(?i)(?:(?:grand|sub|system)[ -]?)?(?:totals?|sum|σ|∑)(?:\s.*|:)?")
 _FOOTNOTE = re.compile(r"(?i)[*†‡]|\(?\d\)\s|\[\d\]|(?:notes?|sources?|nb)\b\s*\d?\s*:")
 _NOT_ARITHMETIC = (
@@ -73,9 +72,11 @@ class _Table:
             name not in self.choices.names and (_FOOTNOTE.match(first) or _TOTAL.fullmatch(name or first))
         ):
             return False
+        if not name and sum(map(bool, row.cells)) == 1 and re.match(r"[^\W\d]+ [^\W\d]", first):
+            return False  # prose, in a sheet whose names are not in the first column
         cells = [cell for at in self.numeric if self._is_filled(cell := row.cell(at))]
         return name in self.choices.names or any(
-            _BARE.fullmatch(cell) or not read_unit(cell) or (name and cell[0].isdigit() and "/" not in cell)
+            BARE.fullmatch(cell) or not read_unit(cell) or (name and cell[0].isdigit() and "/" not in cell)
             for cell in cells
         )
 
@@ -133,11 +134,8 @@ class _Table:
                 is_own_amount = tail[2] and len(tail[1]) != 3 and left != "0"
                 split = skipped and (wordy or left == "0" or right.startswith("00") or "e-" in right.lower())
                 if (split and not is_year and not is_own_amount) or (ragged and len(row.cells) > width):
-                    shown = quote(f"{left},{right}")
-                    self._error(
-                        row.line,
-                        f"{shown} may be one number, split at a decimal or thousands comma; quote it, or write {left}.0",
-                    )
+                    text = "may be one number, split at a decimal or thousands comma; quote it, or write"
+                    self._error(row.line, f"{quote(f'{left},{right}')} {text} {left}.0")
 
     def _entry(self, row: Row, column: Column, numbers: Numbers) -> Entry:
         cell = row.cell(column.at)
@@ -148,9 +146,9 @@ class _Table:
             for pattern, fault in _NOT_ARITHMETIC:
                 if pattern.fullmatch(text) and not (power_of(column.keys) == 0 and text.startswith("1-0.")):
                     raise ValueError(f"{quote(cell)} {fault}")
-            if bare := _BARE.fullmatch(text):
+            if bare := BARE.fullmatch(text):
                 return Entry(row.line, column, text, float(bare[1]), column.unit, firm=bool(column.unit))
-            own = (start := _BARE.match(text)) and read_unit(text[start.end() :])
+            own = (start := BARE.match(text)) and read_unit(text[start.end() :])
             if column.unit and not (own and own.same_as(column.unit)):
                 refuse_doubtful(text)
                 raise ValueError(f"the column is in {quote(column.unit.text)}, so {quote(cell)} must be a bare number")
@@ -165,7 +163,7 @@ class _Table:
             trusted = not first < row.line < last
             # Cells over or under the numbers speak of their own column, unless a comma has cut a sentence there.
             placed = {at for at in self.numeric if row.cell(at) and (at or sum(map(bool, row.cells)) > 1)}
-            units = {at for at in placed if trusted and read_unit(row.cell(at)) and not _BARE.fullmatch(row.cell(at))}
+            units = {at for at in placed if trusted and read_unit(row.cell(at)) and not BARE.fullmatch(row.cell(at))}
             if len(row.cell(self.name_at).split()) > 1:
                 units = set()
             yield from (Remark(row.cell(at), row.line, at=at) for at in units)
@@ -235,19 +233,11 @@ class _Table:
         given = {keys[1] for keys in record.values if keys[0] == "failure" and keys[1:]}
         for column in self.columns:
             law = squash(cell := record.row.cell(column.at))
-            if (
-                given
-                and not is_blank(cell)
-                and (
-                    column.role == "law"
-                    or (column.role in ("text", "notes") and law in _NAMED_LAWS and law != "normal")
-                )
-            ):
-                if not given <= {law, *_LAWS.get(law, ())}:
-                    text = (
-                        f"{quote(column.heading)} says {quote(cell)}, but the row gives {' and '.join(sorted(given))}"
-                    )
-                    self._error(record.row.line, text)
+            in_passing = column.role in ("text", "notes") and law in _NAMED_LAWS and law != "normal"
+            names_law = not is_blank(cell) and (column.role == "law" or in_passing)
+            if names_law and not given <= {law, *_LAWS.get(law, ())}:
+                text = f"{quote(column.heading)} says {quote(cell)}, but the row gives {' and '.join(sorted(given))}"
+                self._error(record.row.line, text)
 
     def _check_tests(self, records: list[Record]) -> None:
         """A repair time makes a failure revealed, which a sheet of proof tests seldom means."""
@@ -256,8 +246,8 @@ class _Table:
                 repair = {keys[1] for keys in record.values if keys[0] == "repair" and keys[1:]}
                 if column.keys in record.values and repair and "starts" not in repair:
                     text = (
-                        f"{quote(record.name)} has a test and a repair: add a column repair.starts, with 'test' if only "
-                        "tests find its failures, or 'failure' (the default) if they show at once"
+                        f"{quote(record.name)} has a test and a repair: add a column repair.starts, with 'test' if "
+                        "only tests find its failures, or 'failure' (the default) if they show at once"
                     )
                     is_proof_test = squash(column.heading).startswith(("proof", "pti"))
                     say = self.document.error if is_proof_test else self.document.warn
@@ -289,6 +279,6 @@ def _expression(entry: Entry) -> str:
 
 def _rounding(entry: Entry) -> float:
     """Return half of the last digit, as a share of the number."""
-    found = _BARE.match(entry.text)
+    found = BARE.match(entry.text)
     digits = "".join(map(str, Decimal(found[1].lower().partition("e")[0]).as_tuple().digits)) if found else "0"
     return 0.5 / float(digits) if float(digits) else 0.0

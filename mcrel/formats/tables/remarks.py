@@ -46,7 +46,7 @@ class Remark(NamedTuple):
     trusted: bool = True  # or it is unclear which rows it is about
 
 
-class _Statement(NamedTuple):
+class Statement(NamedTuple):
     unit: StatedUnit
     keys: Keys | None = None
     every_time: bool = False
@@ -55,12 +55,13 @@ class _Statement(NamedTuple):
 def _loose_unit(text: str) -> StatedUnit | None:
     """In prose, `10 years` is a length of time and `D` may be a size."""
     text = text.strip()
-    unit = read_unit(text) if len(text) > 1 and not re.match(r"\W*\d(?! ?/|0\^-)", text) or text[:1] in "×%" else None
+    may_be_unit = text[:1] in "×%" or (len(text) > 1 and not re.match(r"\W*\d(?! ?/|0\^-)", text))
+    unit = read_unit(text) if may_be_unit else None
     return unit if unit and unit.suffix else None
 
 
 @lru_cache(maxsize=4096)
-def _read_prose(text: str) -> tuple[list[_Statement], list[Mention]]:
+def read_prose(text: str) -> tuple[list[Statement], list[Mention]]:
     statements, found = [], []
     for clause in _CLAUSES.split(text):
         # A title may come first, as in "Cooling loop: rates in FIT" or "Cooling loop (rates in FIT)".
@@ -75,17 +76,17 @@ def _read_prose(text: str) -> tuple[list[_Statement], list[Mention]]:
     return statements, found
 
 
-def _statement(clause: str) -> _Statement | None:
+def _statement(clause: str) -> Statement | None:
     clause = " ".join(_FILLER.sub(" ", _MARKER.sub("", clause)).split())
     if unit := _loose_unit(clause):
-        return _Statement(unit)
+        return Statement(unit)
     if (subject := _ANY_COLUMN.match(clause)) and (unit := read_unit(clause[subject.end() :])) and unit.suffix:
-        return _Statement(unit, every_time=bool(subject[1]))
+        return Statement(unit, every_time=bool(subject[1]))
     singular = re.sub(r"(?i)\b(rate|time|interval|mt[tb][fr])s\b|\s(?:values|figures|units?)\b", r"\1", clause)
     heading = read_heading(re.sub(r"(?i)probabilities", "probability", singular))
     if heading is None or heading.unit is None or re.search(r"[:=]\s*\d(?! ?/)|\s1(?:0*|e\S+)\s", clause):
         return None
-    return _Statement(heading.unit, heading.keys)
+    return Statement(heading.unit, heading.keys)
 
 
 def _could_be_in(entry: Entry, unit: StatedUnit) -> bool:
@@ -121,10 +122,10 @@ class UnitFinder:
             elif unit.suffix:
                 self._give(remark, unit, self._scope(remark), firm=True)
         for remark in prose:
-            for statement in _read_prose(remark.text)[0]:
+            for statement in read_prose(remark.text)[0]:
                 self._follow(remark, statement)
         for remark in prose:
-            for mention in _read_prose(remark.text)[1]:
+            for mention in read_prose(remark.text)[1]:
                 self._doubt(remark, mention)
         for entry in self._rows[None]:
             if entry.number is not None and not entry.unit and (note := self._by_notes.pop(entry.column.at, None)):
@@ -140,7 +141,7 @@ class UnitFinder:
     def _refuse(self, remark: Remark, text: str) -> None:
         self._document.error(Place(self._file, remark.line), f"the text {quote(remark.text)} {text}")
 
-    def _follow(self, remark: Remark, statement: _Statement) -> None:
+    def _follow(self, remark: Remark, statement: Statement) -> None:
         unit, keys = statement.unit, statement.keys
         entries = [it for it in self._scope(remark) if it.number is not None]
         about = [it for it in entries if it.column.keys == keys or (not keys and _could_be_in(it, unit))]
@@ -188,11 +189,11 @@ class UnitFinder:
             # A power of ten may still multiply the unit of a heading.
             is_scale = mention.power is None and not (entry.unit and re.search(r"[\d]e|000|(?i:f)", entry.unit.suffix))
             settled = entry.unit if bare_only else entry.firm and not is_scale
-            if mention.power in (None, power) and not settled:
-                if not (mention.unit and mention.unit.same_as(self._unit_of(entry))):
-                    text = f"mentions {quote(mention.text)}, which may be the unit of {quote(entry.column.heading)}"
-                    self._refuse(remark, f"{text}; {_REMEDY}")
-                    return
+            agrees = mention.unit and mention.unit.same_as(self._unit_of(entry))
+            if mention.power in (None, power) and not (settled or agrees):
+                text = f"mentions {quote(mention.text)}, which may be the unit of {quote(entry.column.heading)}"
+                self._refuse(remark, f"{text}; {_REMEDY}")
+                return
         has_times = any(power_of(entry.column.keys) == 1 for entry in scope)
         if mention.power == 1 and mention.unit and mention.number is None and not has_times and remark.row is None:
             self._doubt_rates(remark, mention.unit)

@@ -103,11 +103,13 @@ _PLURALS = (
 _TIMES = rf"(?:{_PLURALS}|year|annum|month|week|day|hour|minute|second|min|sec|kh|mo|wk|jahr|año|[hdys])\b"
 _AMOUNT = r"(?:\(?\d[\d.,^e+ -]{0,12}|(?:a[ ]|one[ ])?(?:thousand|million|billion)[ ])"
 _MENTION = re.compile(
-    rf"""(?P<rate>(?:\b(?:per|pro|par|por)\b[ -]?|/\ ?){_AMOUNT}?(?:{_QUALIFIER})?(?:{_TIMES}|(?:demand|cycle|an?(?![ /]))\b)
+    rf"""(?P<rate>(?:\b(?:per|pro|par|por)\b[ -]?|/\ ?){_AMOUNT}?(?:{_QUALIFIER})?
+            (?:{_TIMES}|(?:demand|cycle|an?(?![ /]))\b)
         |(?<![a-z]){_TIMES}\^?\(?-1\b(?<!\b[dhsy]-1)|\bh-1\b|\bp\.a\.
         |(?<![a-z])(?:(?-i:FITs?)|(?<=\bin\ )fits?|fpmh)\b(?!-?\d|-[a-z]*\d)|\bper[ ](?:million|billion|thousand|10\^\d)
         |\b(?:annual(?:i[sz]ed)?|yearly|monthly|daily|hourly)(?=[ ](?:failure|rate|frequenc|value|figure)|$))
-    |(?P<scale>(?:(?<![\w.])(?<!\d[ ])(?:[x×*]|by|(?:units|multiples)[ ]of|in)[ ]?|^|\()(?:10\^\(?[-+]?\d+|1?e-\d+\b(?=\)|[ ]?/|[ ]per))
+    |(?P<scale>(?:(?<![\w.])(?<!\d[ ])(?:[x×*]|by|(?:units|multiples)[ ]of|in)[ ]?|^|\()
+            (?:10\^\(?[-+]?\d+|1?e-\d+\b(?=\)|[ ]?/|[ ]per))
         |(?<![\w.])(?<!\d[ ])(?:[x×]|(?:multipl|divid|scal)\w+[ ]by|(?:units|multiples)[ ]of)[ ]?1(?:e[-+]?\d+|,?000)
         |\bin[ ](?:thousands|millions)\b|\b(?:thousands|millions)[ ]of[ ]hours)
     |(?P<time>(?<![a-z/])(?:{_PLURALS}|kh)\b(?![ ]?\d)|(?:(?<=\bin[ ])|(?<=[ ][(\[]))(?:min|[hdy])\b)
@@ -134,7 +136,8 @@ def mentions(text: str) -> Iterator[Mention]:
             defines = amount[0].strip() == "1" and (words[0] == "/" or words.lower().startswith(("fit", "fpmh")))
             number = None if defines else float(amount[1])
         elif found.lastgroup != "scale" and not words.lower().startswith(("fit", "fpmh")):
-            if _AFTER_AMOUNT.search(before) or (words[0] == "/" and _AFTER_OTHER_UNIT.search(before)):
+            of_another_thing = words[0] == "/" and _AFTER_OTHER_UNIT.search(before)
+            if of_another_thing or _AFTER_AMOUNT.search(before):
                 continue
         power = {"rate": -1, "time": 1, "fraction": 0}.get(str(found.lastgroup))
         yield Mention(words.strip("( "), power, None if power is None else read_unit(words), number)
