@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mcrel.analysis.risk import Risk, sequences
     from mcrel.analysis.running import Run, run
     from mcrel.comparison.comparing import Comparison, compare
+    from mcrel.comparison.ranking import Ranking, rank
     from mcrel.comparison.sweeping import Sweep, sweep
     from mcrel.explanation.explaining import explain
     from mcrel.explanation.findings import Explanation
@@ -22,6 +23,7 @@ __all__ = [
     "Design",
     "Explanation",
     "McrelError",
+    "Ranking",
     "Risk",
     "Run",
     "Sweep",
@@ -30,6 +32,7 @@ __all__ = [
     "compare",
     "explain",
     "load",
+    "rank",
     "read_result",
     "run",
     "sequences",
@@ -46,6 +49,8 @@ _HOMES = {
     "read_result": "storage.result_file",
     "Comparison": "comparison.comparing",
     "compare": "comparison.comparing",
+    "Ranking": "comparison.ranking",
+    "rank": "comparison.ranking",
     "Sweep": "comparison.sweeping",
     "sweep": "comparison.sweeping",
     "Risk": "analysis.risk",

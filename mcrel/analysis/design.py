@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -42,7 +42,7 @@ class Design:
         else:
             loaded = build_model(source, overrides=self.overrides, top=top)
         self.model, self.system, self.warnings = loaded.model, loaded.system, loaded.warnings
-        self.columns = loaded.columns
+        self.columns, self.sources = loaded.columns, loaded.sources
 
     @property
     def name(self) -> str:
@@ -82,6 +82,12 @@ class Design:
     def as_written(self) -> "Design":
         """The same model with nothing overridden."""
         return Design(self._source, {}, None) if self.overrides or self.top else self
+
+    def _repr_html_(self) -> str:
+        from mcrel.report.check_document import check_document
+        from mcrel.report.notebook import fragment
+
+        return fragment(replace(check_document(self), notes=list(self.warnings)))
 
     def __repr__(self) -> str:
         return f"<Design {self.name!r}: {len(self.system.units)} units, {len(self.system.gates)} gates>"

@@ -1,12 +1,11 @@
 """Every sequence of a model's event trees, and the totals by end state."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Unpack
 
+from mcrel.analysis.bands import added, scaled
 from mcrel.analysis.design import Design, Origin
 from mcrel.analysis.options import Options, checked, make_settings
 from mcrel.analysis.running import Watcher, solve
@@ -15,6 +14,7 @@ from mcrel.errors import McrelError, UnsupportedError
 from mcrel.model.event_trees import ANY_SEQUENCE
 from mcrel.model.sequences import sequence_gates
 from mcrel.model.units import SECONDS
+from mcrel.presentable import Presentable, takes_model
 from mcrel.result import Band, Result, Row
 from mcrel.settings import TIMELESS_MEASURES, Settings
 
@@ -45,7 +45,7 @@ class Total:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Risk:
+class Risk(Presentable):
     origin: Origin
     settings: Settings
     sequences: tuple[ListedSequence, ...]
@@ -78,6 +78,7 @@ class Risk:
         ]
 
 
+@takes_model
 def sequences(design: Design, *, progress: Watcher | None = None, **options: Unpack[Options]) -> Risk:
     """Find the probability of every sequence at the mission time, and its frequency if its initiator has one."""
     started, design = perf_counter(), with_all_sequences(design)
@@ -152,20 +153,6 @@ def _solved_together(design: Design, listed: tuple[ListedSequence, ...], setting
         return solve_tops(design.system, [it.node for it in listed], settings, effort=effort)
     except UnsupportedError:
         return []
-
-
-def scaled(value: Row | Band, factor: float) -> Band:
-    numbers = (value.estimate, value.std_error, value.low, value.high)
-    return Band(*(number * factor if factor else 0.0 for number in numbers))
-
-
-def added(values: Iterable[Row | Band]) -> Band:
-    """The sum of independent estimates. Each side of its band comes from that side of theirs."""
-    parts = list(values)
-    estimate = math.fsum(it.estimate for it in parts)
-    below = math.hypot(*(it.estimate - it.low for it in parts))
-    above = math.hypot(*(it.high - it.estimate for it in parts))
-    return Band(estimate, math.hypot(*(it.std_error for it in parts)), max(estimate - below, 0.0), estimate + above)
 
 
 def _total(end_state: str, members: list[tuple[ListedSequence, Row]]) -> Total:

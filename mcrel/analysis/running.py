@@ -13,8 +13,10 @@ from mcrel.analysis.design import Design, Origin
 from mcrel.analysis.options import Options, aimed_at, checked, make_settings
 from mcrel.analysis.requirements import INTERRUPTED, Judgement, judge
 from mcrel.analysis.sequence_tops import options_for
+from mcrel.analysis.time_units import converted
 from mcrel.errors import McrelError, UnsupportedError
 from mcrel.model.rules import lack_for
+from mcrel.presentable import Presentable, remembering, takes_model
 from mcrel.result import Result, Row
 from mcrel.settings import Measure, Settings
 from mcrel.version import VERSION
@@ -27,7 +29,7 @@ _SAME_TIME = 1e-14
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class Run(Presentable):
     """A result with all that is needed to repeat it. The arrays have one entry a row."""
 
     origin: Origin
@@ -76,10 +78,15 @@ class Run:
         """It did what was asked: reached the precision, or ran all the trials."""
         return self.converged or self.result.stop == "trials"
 
+    def in_unit(self, time_unit: str) -> "Run":
+        """The same result with its times, and a mean time to failure, in s, min, h, d or yr."""
+        return remembering(converted(self, time_unit), self._design)
+
     def _column(self, name: str) -> Floats:
         return floats(getattr(row, name) for row in self.result.rows)
 
 
+@takes_model
 def run(
     design: Design, *, requirements: bool = True, progress: Watcher | None = None, **options: Unpack[Options]
 ) -> Run:

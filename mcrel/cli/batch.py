@@ -41,11 +41,12 @@ def batch(
     Example:
       mcrel batch models/ --output junit.xml --output summary.md --results results/
     """
-    from mcrel.cli.output import TEXTS, Destinations
+    from mcrel.cli.output import Destinations
     from mcrel.comparison.batch import examine
     from mcrel.comparison.model_search import find_models
     from mcrel.files import write_whole
     from mcrel.report.batch_document import batch_document, junit_xml
+    from mcrel.report.rendering import TEXTS
     from mcrel.storage.result_file import result_data, to_json
 
     allowed = checked_tolerance(flags.number("tolerance", tolerance))

@@ -29,9 +29,9 @@ def draw(
       mcrel draw pumps.yaml
       mcrel draw plant.dft --top cooling --output cooling.pdf
     """
-    from mcrel.cli.output import IMAGES
     from mcrel.files import check_writable, write_whole
     from mcrel.report import extras
+    from mcrel.report.rendering import IMAGES
     from mcrel.report.tree_text import tree_text
 
     if output is None:

@@ -34,8 +34,9 @@ def explain(
       mcrel explain pumps.yaml
       mcrel explain tree.dft --time 1000 --limit 25 --output causes.html
     """
-    from mcrel.cli.output import TEXTS, Destinations
+    from mcrel.cli.output import Destinations
     from mcrel.report.explanation_document import explanation_document
+    from mcrel.report.rendering import TEXTS
 
     destinations = Destinations(printed, output, inputs=model, kinds=(*TEXTS, "html"))
     design = load_design(model, set_entries, top)

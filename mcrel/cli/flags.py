@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
@@ -9,8 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from mcrel.analysis.options import CHOICES, DEFAULT_POINTS, DEFAULT_TOLERANCE, checked, flag
+from mcrel.analysis.options import CHOICES, DEFAULT_POINTS, DEFAULT_TOLERANCE, Options, checked, flag
 from mcrel.errors import McrelError
+from mcrel.model.units import NUMBER, time_unit_named
 from mcrel.settings import Settings
 
 PRINTED_FORMATS = ("table", "csv", "json")
@@ -56,6 +58,14 @@ TextOutput = Annotated[
     ),
 ]
 Plot = Annotated[bool, typer.Option("--plot", help="Draw the curve in the terminal.")]
+TimeUnit = Annotated[
+    str | None,
+    typer.Option(
+        "--time-unit",
+        metavar="U",
+        help="Give the results in s, min, h, d or yr, and read --time and --times in it. [default: the model's]",
+    ),
+]
 Tolerance = Annotated[
     str, typer.Option("--tolerance", metavar="D", help="A pass must rule out a relative difference of this size.")
 ]
@@ -127,6 +137,23 @@ def assignments(entries: list[str] | None, option: str = "--set") -> dict[str, s
             raise McrelError(f"{option} names {name!r} twice")
         values[name] = value
     return values
+
+
+def in_time_unit(options: Options, unit: str | None) -> Options:
+    """Let the times that have no unit of their own be in this one."""
+    if unit is None:
+        return options
+    named = time_unit_named(unit)
+
+    def stated(time: float | str) -> str:
+        return f"{time} {named}" if re.fullmatch(rf"\s*\+?{NUMBER}\s*", str(time)) else str(time)
+
+    changed = options.copy()
+    if "time" in options:
+        changed["time"] = stated(options["time"])
+    if "times" in options:
+        changed["times"] = list(map(stated, options["times"]))
+    return changed
 
 
 def _parameter(name: str, default: object, own_help: str | None) -> inspect.Parameter:

@@ -24,6 +24,7 @@ COMMANDS = (
     "trace",
     "check",
     "compare",
+    "rank",
     "sweep",
     "batch",
     "merge",

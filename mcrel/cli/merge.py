@@ -9,6 +9,9 @@ from mcrel.cli.exits import exit_code
 
 def merge(
     results: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="The JSON files of the shards.")],
+    time_unit: Annotated[
+        str | None, typer.Option("--time-unit", metavar="U", help="Give the results in s, min, h, d or yr.")
+    ] = None,
     printed: flags.Format = "table",
     output: flags.Output = None,
     plot: flags.Plot = False,
@@ -28,6 +31,7 @@ def merge(
 
     destinations = Destinations(printed, output, plot=plot, inputs=results)
     done = merging.merge(results)
+    done = done.in_unit(time_unit) if time_unit else done
     document = partial_run_document(done)
     destinations.send(document, done.origin)
     raise typer.Exit(exit_code(document.verdict, interrupted=False, precise=done.finished))

@@ -4,7 +4,7 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mcrel.analysis.design import Design, Origin
@@ -14,19 +14,7 @@ from mcrel.errors import McrelError
 from mcrel.files import check_writable, write_whole
 from mcrel.report import extras
 from mcrel.report.document import Document
-from mcrel.report.markdown import markdown
-from mcrel.report.text import csv_text, plain_text
-from mcrel.storage.result_file import to_json
-
-TEXTS = ("csv", "json", "md")
-IMAGES = ("png", "svg", "pdf")
-_WRITERS: dict[str, Callable[[Document], str]] = {
-    "table": plain_text,
-    "csv": csv_text,
-    "json": lambda document: to_json(document.data),
-    "md": markdown,
-}
-_LIBRARIES = {"html": extras.PAGE, **dict.fromkeys(IMAGES, extras.PLOT)}
+from mcrel.report.rendering import IMAGES, LIBRARIES, TEXTS, WRITERS, render, true_chart
 
 
 class Destinations:
@@ -50,7 +38,7 @@ class Destinations:
             )
         self._files = {path: self._kind_of(path, kinds) for path in files or ()}
         for path, kind in self._files.items():
-            extras.require(_LIBRARIES.get(kind, ()), f"writing {path}")
+            extras.require(LIBRARIES.get(kind, ()), f"writing {path}")
             check_writable(path, inputs)
 
     @property
@@ -61,24 +49,28 @@ class Destinations:
     def has_page(self) -> bool:
         return "html" in self._files.values()
 
+    @property
+    def has_picture(self) -> bool:
+        return any(kind in IMAGES for kind in self._files.values())
+
     def send(
         self,
         document: Document,
         model: Design | Origin | None = None,
         *,
         ready: Mapping[str, str] = {},
-        for_page: Document | None = None,
+        supplemented: Document | None = None,
     ) -> None:
-        """`ready` has the content for any kind of file that only this command writes. A page may say more."""
+        """`ready` has the content of any kind of file that only this command writes. Pages and pictures say more."""
         # Files come first and each failure waits its turn: a closed pipe or a full disk must not lose the rest.
-        failures = []
+        failures, command = [], shlex.join(["mcrel", *sys.argv[1:]])
         for path, kind in self._files.items():
             try:
-                shown = for_page if for_page and kind == "html" else document
-                write_whole(path, ready[kind] if kind in ready else _render(shown, model, kind))
+                shown = supplemented if supplemented and kind in LIBRARIES else document
+                write_whole(path, ready[kind] if kind in ready else render(shown, model, kind, command))
             except McrelError as error:
                 failures.append(str(error))
-        self._print(document)
+        self._print(document, model)
         if failures:
             raise McrelError("\n".join(failures))
 
@@ -90,13 +82,13 @@ class Destinations:
             return self._printed
         raise McrelError(f"cannot tell a format from {path}: end it in .txt, .{', .'.join(kinds)}")
 
-    def _print(self, document: Document) -> None:
+    def _print(self, document: Document, model: Design | Origin | None) -> None:
         on_terminal = sys.stdout.isatty()
-        if self._plot and document.chart:
+        if self._plot and (chart := true_chart(document, model)):
             from mcrel.report.chart_text import chart_text
 
             colour = on_terminal and not os.environ.get("NO_COLOR")
-            print(chart_text(document.chart, shutil.get_terminal_size().columns, colour=colour))
+            print(chart_text(chart, shutil.get_terminal_size().columns, colour=colour))
         if self._plot and document.event_trees:
             from mcrel.report.event_tree_text import event_tree_text
 
@@ -108,24 +100,7 @@ class Destinations:
 
             show(document, Console(highlight=False))
             return
-        print(_WRITERS[self._printed](document), end="", flush=True)
+        print(WRITERS[self._printed](document), end="", flush=True)
         if self._printed != "table":
             for line in (*document.notes, *document.alerts):
                 say(line)
-
-
-def _render(document: Document, model: Design | Origin | None, kind: str) -> str | bytes:
-    if kind == "html" and model:
-        from mcrel.report.page import page
-
-        return page(document, model, shlex.join(["mcrel", *sys.argv[1:]]))
-    if kind in IMAGES and document.chart:
-        from mcrel.report.chart_image import chart_image
-
-        return chart_image(document.chart, kind, document.title)
-    if kind in IMAGES and document.event_trees:
-        from mcrel.report.drawing import image
-        from mcrel.report.event_tree_image import event_tree_drawing
-
-        return image(list(map(event_tree_drawing, document.event_trees)), kind)
-    return _WRITERS[kind](document)

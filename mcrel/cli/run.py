@@ -1,4 +1,5 @@
 from pathlib import Path
+from time import perf_counter
 from typing import Annotated
 
 import typer
@@ -16,6 +17,7 @@ def run(
     options: Options,
     set_entries: flags.Set = None,
     top: flags.Top = None,
+    time_unit: flags.TimeUnit = None,
     skip_requirements: Annotated[
         bool, typer.Option("--skip-requirements", help="Do not judge the model's requirements.")
     ] = False,
@@ -50,6 +52,9 @@ def run(
     from mcrel.report.partial_runs import partial_run_document
     from mcrel.storage.long_runs import Arrangement, run_arranged
 
+    started, options = perf_counter(), flags.in_time_unit(options, time_unit)
+    if shard and time_unit:
+        raise McrelError("--time-unit does not go with --shard; give it to mcrel merge")
     arrangement = Arrangement(checkpoint=checkpoint, shard=shard, scheduler=scheduler)
     arrangement.check(options)
     destinations = Destinations(printed, output, plot=plot, inputs=model)
@@ -64,12 +69,14 @@ def run(
         done = run_arranged(
             design, options, arrangement, requirements=not skip_requirements, progress=progress, tell=say
         )
+    done = done.in_unit(time_unit) if time_unit else done
     document = partial_run_document(done)
     report, interrupted = document, done.interrupted
-    if destinations.has_page and not (interrupted or shard):
-        from mcrel.report.explained_run import with_explanation
+    if (destinations.has_page or destinations.has_picture) and not (interrupted or shard):
+        from mcrel.report.supplements import supplemented
 
-        with progress_bar("Causes") as progress:
-            report, interrupted = with_explanation(document, design, done.settings, progress)
-    destinations.send(document, design, for_page=report)
+        with progress_bar("Report") as progress:
+            spent, whole = perf_counter() - started, destinations.has_page
+            report, interrupted = supplemented(document, design, done, spent=spent, whole=whole, progress=progress)
+    destinations.send(document, design, supplemented=report)
     raise typer.Exit(exit_code(None if shard else document.verdict, interrupted=interrupted, precise=done.finished))

@@ -19,6 +19,7 @@ def sweep(
     options: Options,
     set_entries: flags.Set = None,
     top: flags.Top = None,
+    time_unit: flags.TimeUnit = None,
     printed: flags.Format = "table",
     output: flags.Output = None,
     plot: flags.Plot = False,
@@ -36,10 +37,12 @@ def sweep(
     from mcrel.report.sweep_document import sweep_document
 
     destinations = Destinations(printed, output, plot=plot, inputs=model)
+    options = flags.in_time_unit(options, time_unit)
     lists = flags.assignments(vary, "--vary")
     varied = {name: [value.strip() for value in listed.split(",")] for name, listed in lists.items()}
     design = load_design(model, set_entries, top)
     with progress_bar() as progress:
         study = mcrel.sweep(design, varied, progress=progress, **options)
+    study = study.in_unit(time_unit) if time_unit else study
     destinations.send(sweep_document(study), design)
     raise typer.Exit(exit_code(None, interrupted=study.interrupted, precise=all(done.finished for done in study.runs)))

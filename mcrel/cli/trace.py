@@ -33,8 +33,9 @@ def trace(
       mcrel trace pumps.yaml
       mcrel trace plant.yaml --top cooling --seed 2 --format json
     """
-    from mcrel.cli.output import TEXTS, Destinations
+    from mcrel.cli.output import Destinations
     from mcrel.explanation.tracing import draw_trace
+    from mcrel.report.rendering import TEXTS
     from mcrel.report.trace_document import trace_document
 
     destinations = Destinations(printed, output, inputs=model, kinds=(*TEXTS, "html"))

@@ -25,6 +25,7 @@ from mcrel.comparison.reference_table import read_reference_table
 from mcrel.comparison.references import Reference, references_of, stored_references
 from mcrel.errors import McrelError, UnsupportedError
 from mcrel.formats.gate_table import is_gate_table
+from mcrel.presentable import Presentable, takes_model
 from mcrel.result import Row
 from mcrel.settings import Settings
 from mcrel.storage.result_file import holds_result, read_result
@@ -42,7 +43,7 @@ class Check:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Comparison(Presentable):
     origin: Origin
     kind: Kind
     against: str  # the reference, in words
@@ -86,6 +87,7 @@ class _Basis:
     notes: tuple[str, ...] = ()
 
 
+@takes_model
 def compare(
     design: Design,
     reference: Design | Run | FilePath | None = None,

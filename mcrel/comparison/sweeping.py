@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Unpack
 
@@ -13,6 +13,7 @@ from mcrel.analysis.requirements import band_holds
 from mcrel.analysis.running import Run, Watcher, run
 from mcrel.comparison.agreement import SOLVER_ACCURACY
 from mcrel.errors import McrelError
+from mcrel.presentable import Presentable, remembering, takes_model
 from mcrel.result import Row
 from mcrel.settings import TIMELESS_MEASURES
 
@@ -20,7 +21,7 @@ MAX_VARIANTS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sweep:
+class Sweep(Presentable):
     origin: Origin
     varied: dict[str, list[str | float]]
     runs: tuple[Run, ...]  # the last parameter changes fastest; an interrupted sweep lacks the later runs
@@ -36,6 +37,11 @@ class Sweep:
     @property
     def interrupted(self) -> bool:
         return self.runs[-1].interrupted or len(self.runs) < math.prod(map(len, self.varied.values()))
+
+    def in_unit(self, time_unit: str) -> "Sweep":
+        runs = tuple(done.in_unit(time_unit) for done in self.runs)
+        origin = replace(self.origin, time_unit=runs[0].origin.time_unit)
+        return remembering(replace(self, origin=origin, runs=runs), self._design)
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,7 @@ def _below(lower: Row, upper: Row) -> bool:
     return band_holds(lower) and band_holds(upper) and lower.high * (1 + SOLVER_ACCURACY) < upper.low
 
 
+@takes_model
 def sweep(
     design: Design,
     vary: Mapping[str, Iterable[str | float]],

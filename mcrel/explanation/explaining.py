@@ -14,8 +14,9 @@ from mcrel.explanation.importance import exact_importance, ranked
 from mcrel.explanation.sampling import Sampling
 from mcrel.lowering.structure import Structure
 from mcrel.model.system import System
+from mcrel.presentable import takes_model
 from mcrel.result import Band, Result, Row
-from mcrel.settings import Method, Settings
+from mcrel.settings import Measure, Method, Settings
 from mcrel.simulation import Progress
 from mcrel.simulation.estimates import is_trusted
 
@@ -27,9 +28,11 @@ MOST_LISTED = 10_000
 RECORDED_ENTRIES = 100_000
 
 
+@takes_model
 def explain(
     design: Design,
     *,
+    measure: Measure = "unreliability",
     time: float | str | None = None,
     limit: int = DEFAULT_LIMIT,
     method: Method | None = None,
@@ -43,6 +46,8 @@ def explain(
     """Find the leading ways in which the system first fails up to a time, and the importance of its components."""
     if not (isinstance(limit, int) and 1 <= limit <= MOST_LISTED):
         raise McrelError(f"--limit must be a whole number from 1 to {MOST_LISTED:,}, not {limit!r}")
+    if measure != "unreliability":
+        raise UnsupportedError(f"{design.label}: only unreliability can be explained, not {measure}.")
     effort = {"rel_error": rel_error, "trials": trials, "max_seconds": max_seconds}
     settings = settings_for(design, time=time, method=method, confidence=confidence, seed=seed, **effort)
     started, structure = clock.perf_counter(), Structure(design.system)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mcrel.analysis.design import Origin
+from mcrel.presentable import Presentable
 from mcrel.result import Band, Result
 from mcrel.settings import Settings
 
@@ -32,7 +33,7 @@ class Importance:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Explanation:
+class Explanation(Presentable):
     """Each list has its largest entry first."""
 
     origin: Origin

@@ -60,6 +60,7 @@ class Document:
     tables: list[Path] = field(default_factory=list)  # the other files that `data` took in
     columns: list[ColumnReading] = field(default_factory=list)
     ties_intended: set[str] = field(default_factory=set)  # order gates that a reader made to detect ties
+    row_notes: dict[str, str] = field(default_factory=dict)  # what a table's columns of notes say of a component
     parameters_are_live: bool = True  # or the reader has worked them into the numbers already
     errors: list[Remark] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)

@@ -9,6 +9,7 @@ from typing import Any
 
 from mcrel.errors import McrelError
 from mcrel.formats.document import ColumnReading, Document, Place, Remark
+from mcrel.formats.sources import Sources, sources_of
 from mcrel.formats.text import read_text
 from mcrel.garbage import no_garbage_collection
 from mcrel.model.expansion import expand
@@ -43,7 +44,8 @@ class LoadedModel:
     model: Model
     system: System
     warnings: tuple[str, ...]
-    columns: tuple[ColumnReading, ...] = ()
+    columns: tuple[ColumnReading, ...]
+    sources: Sources
 
 
 def load_model(paths: Paths, *, overrides: Overrides | None = None, top: str | None = None) -> LoadedModel:
@@ -169,7 +171,8 @@ def check_document(document: Document) -> LoadedModel:
     kept = relevant_nodes(structure)
     doubts = suspicions(structure, kept, document.ties_intended)
     remarks = [*document.warnings, *((None, problem) for problem in doubts)]
-    return LoadedModel(model, expand(structure, kept), tuple(document.describe(remarks)), tuple(document.columns))
+    warnings = tuple(document.describe(remarks))
+    return LoadedModel(model, expand(structure, kept), warnings, tuple(document.columns), sources_of(document))
 
 
 def _unknown_settings(model: Model, data: dict[str, Any]) -> list[Problem]:

@@ -183,6 +183,7 @@ class Component(Section):
     detectable_after: Phases | None = Field(None, description="The Erlang phases after which an inspection sees wear.")
     cost: Cost | None = None
     description: Text | None = None
+    source: Text | None = Field(None, description="Where its data come from. The report lists it.")
 
     @model_validator(mode="after")
     def _has_a_meaning(self) -> Self:

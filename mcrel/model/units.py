@@ -61,6 +61,12 @@ def is_unit(word: str) -> bool:
     return with_unit(1.0, word, "h") is not None
 
 
+def time_unit_named(word: str) -> TimeUnit:
+    if (unit := TIME_UNITS.get(word.strip().lower())) is None:
+        raise McrelError(f"the time unit must be s, min, h, d or yr, not {word!r}")
+    return unit
+
+
 def parse_time(text: str, time_unit: TimeUnit) -> float:
     """Read a time such as `8760` or `1 yr`, and return it in `time_unit`."""
     if found := re.fullmatch(rf"\s*\+?({NUMBER})\s*([A-Za-z]*)\s*", text):

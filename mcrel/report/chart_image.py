@@ -5,9 +5,10 @@ import textwrap
 from itertools import cycle
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, NullFormatter
 
 from mcrel.report.document import Chart, Series
@@ -36,23 +37,51 @@ def chart_image(chart: Chart, kind: str, title: str = "") -> bytes:
         legend_rows = math.ceil(min(len(chart.series), _MOST_LEGEND_ENTRIES) / 2) if len(chart.series) > 1 else 0
         figure = Figure(figsize=(7.5, 1.0 + (3.4 + 0.2 * legend_rows) * len(charts)), layout="constrained")
         for panel, each in zip(figure.subfigures(len(charts), squeeze=False).flat, charts, strict=True):
-            _fill(panel, each)
+            if legend := _fill(panel.add_subplot(), each):
+                panel.legend(*legend, loc="outside lower center", ncols=3 if max(map(len, legend[1])) < 28 else 2)
         if title:
             figure.suptitle(textwrap.fill(one_line(title), 70, max_lines=2), x=0.01, ha="left", weight="bold")
         return saved([figure], kind)
 
 
-def _fill(panel: SubFigure, chart: Chart) -> None:
-    axes = panel.add_subplot()
+def draw_on(axes: Axes | None, chart: Chart) -> Axes:
+    """In the user's own style. Without axes, pyplot makes a figure, which a notebook or `show` then displays."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(layout="constrained")[1]
+    with rc_context({"text.parse_math": False}):
+        if legend := _fill(axes, chart):
+            axes.legend(*legend)
+    return axes
+
+
+def _fill(axes: Axes, chart: Chart) -> tuple[list[Artist], list[str]] | None:
+    """Return the legend, if one is needed."""
     _set_axes(axes, chart)
     entries = _draw(axes, chart)
+    if chart.line:
+        entries.append((chart.line.label, _draw_line(axes, chart.line)))
     if not logarithmic_y(chart):
         axes.set_ylim(bottom=0)
-    if len(entries) > 1 and len(chart.series) <= _MOST_LEGEND_ENTRIES:
-        labels = [textwrap.fill(one_line(label), 48, max_lines=2) for label, _ in entries]
-        columns = 3 if max(map(len, labels)) < 28 else 2
-        panel.legend([handle for _, handle in entries], labels, loc="outside lower center", ncols=columns)
     axes.set_title(chart.caption, loc="right", fontsize=8, color=FAINT)
+    if len(entries) < 2 or len(chart.series) > _MOST_LEGEND_ENTRIES:
+        return None
+    return [handle for _, handle in entries], [textwrap.fill(one_line(it), 48, max_lines=2) for it, _ in entries]
+
+
+def _draw_line(axes: Axes, line: Series) -> Artist:
+    """On a logarithmic axis it must not pull the scale down to its start at nothing."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    x, y = np.array(line.x), np.array(line.y)
+    shown = ~np.isnan(y)
+    axes.fill_between(x, line.low, line.high, where=list(shown), color=_COLOURS[0], alpha=0.22, linewidth=0)
+    (drawn,) = axes.plot(x, y, color=_COLOURS[0], linewidth=1.1, zorder=1.8)
+    if axes.get_xscale() == "log":
+        axes.set_xlim(left, right)
+    if axes.get_yscale() == "log":
+        axes.set_ylim(bottom, max(top, 1.5 * y[shown].max()))
+    return drawn
 
 
 def _set_axes(axes: Axes, chart: Chart) -> None:

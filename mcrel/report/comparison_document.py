@@ -9,6 +9,7 @@ from mcrel.comparison.agreement import FALSE_ALARM, critical_distance
 from mcrel.comparison.comparing import Check, Comparison
 from mcrel.report import wording
 from mcrel.report.document import Chart, Document, Series, Table
+from mcrel.report.method_text import method_text
 from mcrel.report.run_document import alerts, chart_caption, curve, effort_facts, origin_facts, series
 from mcrel.storage.result_file import heading_data, result_data
 
@@ -35,6 +36,7 @@ def comparison_document(comparison: Comparison) -> Document:
         notes=[*comparison.notes, *_doubts(comparison)],
         verdict=comparison.verdict,
         conclusion=f"{_CONCLUSIONS[comparison.verdict]}: {wording.tally(each.agreement.verdict for each in checks)}.",
+        method=method_text([done.result for done in runs], runs[0].settings),
         chart=_chart(comparison),
         records=[_record(check) for check in checks],
         data=comparison_data(comparison),
@@ -114,6 +116,8 @@ def _doubts(comparison: Comparison) -> list[str]:
         doubts.append(
             f"The reference is itself too noisy to show a difference of {wording.percent(comparison.tolerance)}."
         )
+    if comparison.kind == "model" and comparison.verdict == "fail":
+        doubts.append("If these are two designs that are meant to differ, mcrel rank says which is better.")
     return doubts
 
 
@@ -157,4 +161,4 @@ def _chart(comparison: Comparison) -> Chart:
         rows = tuple(sorted((check.found for check in group), key=lambda row: row.time or 0))
         curves.append(curve(overrides or comparison.origin.name, rows))
     curves.append(curve(comparison.against, reference_rows, joined=comparison.kind == "model"))
-    return Chart(f"Time ({unit})", y_label, curves, caption=caption)
+    return Chart(f"Time ({unit})", y_label, curves, caption=caption, may_jump="unavailability" in measures)

@@ -42,6 +42,9 @@ class Chart:
     log_x: bool | None = None  # None leaves it to the values
     log_y: bool | None = None
     below: "Chart | None" = None  # a second panel
+    may_jump: bool = False  # it is of the state at an instant, which tests and phases change at once
+    line: Series | None = None  # the true curve between the points of the first series
+    note: str = ""  # under the chart of a page
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,13 @@ class EventTreeDiagram:
     rows: list[list[str]]  # what stands at the end of each path
 
 
+@dataclass(frozen=True)
+class Answer:
+    subject: str
+    value: str
+    detail: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Document:
     title: str
@@ -72,6 +82,8 @@ class Document:
     notes: list[str] = field(default_factory=list)
     verdict: str | None = None  # pass, fail or inconclusive
     conclusion: str = ""  # the verdict as a sentence
+    answers: list[Answer] = field(default_factory=list)  # these open a page
+    method: list[str] = field(default_factory=list)  # paragraphs, for a page
     chart: Chart | None = None
     event_trees: list[EventTreeDiagram] = field(default_factory=list)
     records: list[dict[str, Any]]  # the rows of the CSV

@@ -5,18 +5,26 @@ from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
+from mcrel.analysis.bands import added, scaled
 from mcrel.analysis.design import Design
 from mcrel.analysis.requirements import band_holds
-from mcrel.analysis.risk import ListedSequence, Risk, Total, added, scaled
+from mcrel.analysis.risk import ListedSequence, Risk, Total
 from mcrel.analysis.sequence_tops import is_constant
 from mcrel.model.event_trees import ANY_SEQUENCE
 from mcrel.report import wording
-from mcrel.report.document import Document, EventTreeDiagram, Table
+from mcrel.report.document import Answer, Document, EventTreeDiagram, Table
 from mcrel.report.event_tree_layout import lay_out
+from mcrel.report.method_text import method_text
+from mcrel.report.run_document import answer
 from mcrel.result import Band, Result, Row
 from mcrel.storage.result_file import heading_data
 
 _FREQUENCY = "Frequency (/yr)"
+_MOST_ANSWERS = 4
+_MEANING = (
+    "A sequence's probability is that its functions work and fail as its path says, given the initiating event. "
+    "Its frequency is that times the initiating event's. Successes count, and so do the supports that functions share."
+)
 _ROUNDING = 1e-6  # by which exact probabilities may miss a sum of 1
 _SIGMAS = 5  # and simulated ones
 
@@ -47,10 +55,19 @@ def risk_document(risk: Risk, design: Design) -> Document:
         facts=_facts(risk, design),
         alerts=[*_unfinished(risk), *alerts],
         notes=[*notes, *_solver_notes(last)],
+        answers=_answers(risk, totals),
+        method=[_MEANING, *method_text(risk.results, risk.settings, define=False)],
         event_trees=_diagrams(last, design),
         records=[_flat(each, risk) for each in data["sequences"]] + [_flat(it, risk) for it in _total_rows(totals)],
         data=data,
     )
+
+
+def _answers(risk: Risk, totals: list[Total]) -> list[Answer]:
+    """The frequency of each end state at the last time, the rarest first, if there are few."""
+    last = {it.end_state: it.frequency for it in totals if it.frequency}
+    listed = sorted(last.items(), key=lambda it: it[1].estimate) if len(last) <= _MOST_ANSWERS else []
+    return [answer(f"Frequency of {name}", band, risk.settings.confidence, " /yr") for name, band in listed]
 
 
 def _frequency(sequence: ListedSequence, row: Row) -> Band | None:

@@ -8,12 +8,12 @@ from mcrel.analysis.design import Origin
 from mcrel.analysis.requirements import Judgement, band_holds, saw_nothing, worst
 from mcrel.analysis.running import Run, failure_rates, figure_of_merit, relative_error
 from mcrel.report import wording
-from mcrel.report.document import Chart, Document, Limit, Series, Table
+from mcrel.report.document import Answer, Chart, Document, Limit, Series, Table
+from mcrel.report.method_text import method_text
 from mcrel.report.spread import distribution_chart, driver_table, percentile_cells, spread_facts
-from mcrel.result import Result, Row, percentile_name
+from mcrel.result import Band, Result, Row, percentile_name
 from mcrel.storage.result_file import result_data
 
-_MOST_NINES = 1e-7
 UNTRUSTED_NOTE = "? marks a band that cannot be trusted: too few trials carry the estimate."
 
 
@@ -35,10 +35,33 @@ def run_document(run: Run) -> Document:
         notes=list(run.result.notes),
         verdict=worst(verdicts) if verdicts else None,
         conclusion=f"Requirements: {wording.tally(verdicts)}." if verdicts else "",
+        answers=_answers(run),
+        method=method_text([run.result], run.settings),
         chart=_chart(run),
         records=row_records(data),
         data=data,
     )
+
+
+def answer(subject: str, value: Row | Band, confidence: float, unit: str = "") -> Answer:
+    """One figure with its band, to open a page."""
+    unseen = value.estimate == 0 < value.high
+    digits = wording.digits_for(value.estimate, value.std_error) if value.std_error else 4
+    text = "no failure seen" if unseen else wording.number(value.estimate, digits) + unit
+    detail = "exact" if value.low == value.high else f"{wording.band_heading(confidence)}: {wording.band(value)}"
+    if isinstance(value, Row) and not band_holds(value):
+        detail += ", which cannot be trusted"
+    return Answer(subject[0].upper() + subject[1:], text, detail)
+
+
+def _answers(run: Run) -> list[Answer]:
+    row, name, confidence = run.result.rows[-1], _last_row_name(run), run.result.confidence
+    unit = f" {run.origin.time_unit}" if run.result.measure == "mttf" else ""
+    found = [answer(name + ", mean over the uncertain data" * bool(row.percentiles), row, confidence, unit)]
+    ends = [row.percentiles[it].estimate for it in ("p05", "p95") if it in row.percentiles]
+    if ends and all(ends):
+        found.append(Answer("Its 5th to 95th percentile", " to ".join(wording.number(it, 3) for it in ends) + unit, ""))
+    return found
 
 
 def _last_row_name(run: Run) -> str:
@@ -126,18 +149,12 @@ def _result_table(run: Run) -> Table:
     if result.measure == "unreliability" and not run.settings.uncertainty:
         headers += ["Reliability", f"Failure rate (/{unit})"]
         for cells, row, rate in zip(rows, result.rows, failure_rates(result.rows), strict=True):
-            cells += [_reliability(row), wording.number(rate, 3)]
+            cells += [
+                wording.MISSING if saw_nothing(row) else wording.complement(row.estimate),
+                wording.number(rate, 3),
+            ]
     notes = [] if all(map(band_holds, result.rows)) else [UNTRUSTED_NOTE]
     return _by_time(run, "", headers, list(zip(result.rows, rows, strict=True)), notes=notes)
-
-
-def _reliability(row: Row) -> str:
-    """With three digits of the unreliability, until a run of nines would be too long to count."""
-    if saw_nothing(row):
-        return wording.MISSING
-    if row.estimate < _MOST_NINES:
-        return f"1 - {row.estimate:.1e}" if row.estimate else "1"
-    return f"{max(0, 1 - row.estimate):.{max(4, 2 - math.floor(math.log10(row.estimate)))}f}"
 
 
 def _cause_table(run: Run) -> Table:
@@ -229,6 +246,7 @@ def _chart(run: Run) -> Chart:
         series=curves,
         categories=[] if timed else [run.origin.name],
         limits=limits,
+        may_jump=result.measure == "unavailability",
         caption=chart_caption([run]),
         below=distribution_chart(result.uncertainty, result.rows[-1], _last_row_name(run).capitalize()),
     )

@@ -1,8 +1,9 @@
 """Folds a fault tree of any size into sheets of a readable size, joined by transfer symbols."""
 
 from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import accumulate, groupby, takewhile
 
 from mcrel.model.system import (
     Chain,
@@ -40,11 +41,11 @@ class Box:
     threshold: str = ""  # such as "2/3"
 
 
-def fold(system: System, *, columns: int, levels: int, most_sheets: int) -> list[list[Box]]:
+def fold(system: System, *, columns: int, levels: int, most_sheets: int, tops: Sequence[int] = ()) -> list[list[Box]]:
     """The trees on each sheet: the top's, the stages of production, what did not fit, then the dependencies."""
     boxes = _boxes(system)
     stages = system.production.stages if system.production else ()
-    waiting = deque(boxes[number] for number in (system.top, *stages))
+    waiting = deque(boxes[number] for number in (*(tops or [system.top]), *stages))
     dependencies = deque(_dependencies(system, boxes))
     sheets: list[list[Box]] = []
     room = 0
@@ -82,9 +83,11 @@ def transfer_text(box: Box) -> str:
 def _open(root: Box, sheet: int, room: int, levels: int, waiting: deque[Box]) -> int:
     """Show inputs breadth first while they fit, and give the number of columns taken."""
     if len(root.inputs) > room:
-        rest = root.inputs[room - 1 :]
-        more = Box(f"more inputs of {root.name}", "continuation", inputs=rest)
-        root.inputs[room - 1 :] = [more]
+        # Fewer inputs, each with its own below it, take fewer sheets than a row of transfers.
+        widths = (len(box.inputs) if 0 < len(box.inputs) < room and box.sheet is None else 1 for box in root.inputs)
+        kept = sum(1 for _ in takewhile(lambda taken: taken < room, accumulate(widths)))
+        name = root.name if root.symbol == "continuation" else f"more inputs of {root.name}"
+        root.inputs[kept:] = [Box(name, "continuation", inputs=root.inputs[kept:])]
     root.sheet = sheet
     taken = max(len(root.inputs), 1)
     opened = deque([(root, 1)])

@@ -10,6 +10,7 @@ from mcrel.analysis.running import Run
 from mcrel.comparison.sweeping import Best, Sweep, best_of
 from mcrel.report import wording
 from mcrel.report.document import Chart, Document, Table
+from mcrel.report.method_text import method_text
 from mcrel.report.run_document import (
     UNTRUSTED_NOTE,
     alerts,
@@ -40,6 +41,7 @@ def sweep_document(sweep: Sweep) -> Document:
         alerts=[*warnings, *(["Interrupted: these are the results so far."] if sweep.interrupted else [])],
         notes=_notes(sweep),
         conclusion=_conclusion(sweep, best) if best else "",
+        method=method_text([done.result for done in runs], runs[0].settings),
         chart=_chart(sweep),
         records=records,
         data={
@@ -119,7 +121,9 @@ def _chart(sweep: Sweep) -> Chart:
     y_label, caption = wording.measure_heading(runs[0].result.measure, unit), chart_caption(runs)
     if any(len(done.result.rows) > 1 for done in runs):
         curves = [curve(_label(sweep, done), done.result.rows) for done in runs]
-        return Chart(f"Time ({unit})", y_label, curves, caption=caption)
+        return Chart(
+            f"Time ({unit})", y_label, curves, caption=caption, may_jump=runs[0].result.measure == "unavailability"
+        )
     if len(times := {done.result.rows[0].time for done in runs}) == 1 and (time := times.pop()) is not None:
         y_label += f" at {wording.plain(time)} {unit}"
     across = max(sweep.varied, key=lambda name: len(sweep.varied[name]))

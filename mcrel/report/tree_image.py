@@ -1,5 +1,7 @@
 """A fault tree drawn with the usual symbols. Graphviz places them."""
 
+from collections.abc import Sequence
+
 import pygraphviz
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
@@ -23,9 +25,11 @@ _LEVEL_HEIGHT = 84
 _HEADING, _FOOT = 22, 24
 
 
-def model_drawings(system: System, time_unit: str, title: str, columns: int, most_sheets: int) -> list[Drawing]:
+def model_drawings(
+    system: System, time_unit: str, title: str, columns: int, most_sheets: int, tops: Sequence[int] = ()
+) -> list[Drawing]:
     """The sheets of the tree, then the phases, networks and chains."""
-    folded = fold(system, columns=columns, levels=_LEVELS, most_sheets=most_sheets)
+    folded = fold(system, columns=columns, levels=_LEVELS, most_sheets=most_sheets, tops=tops)
     ending = "" if is_complete(folded, system) else "; parts of the model are not drawn"
     sheets = []
     for number, roots in enumerate(folded, 1):
@@ -85,4 +89,4 @@ def _box(box: Box, x: float, y: float) -> list[Part]:
     details = "\n".join([transfer_text(box)] if box.target else box.details)
     if box.inputs:
         return [*parts, Label(x + 1.7 * _RADIUS, top + _RADIUS, details, 6.5, "left", colour=FAINT)]
-    return [*parts, Label(x, top + 2 * _RADIUS + 3, details, 6.5, down="top", colour=FAINT)]
+    return [*parts, Label(x, top + 2 * _RADIUS + 3, details.replace(", ", "\n"), 6.5, down="top", colour=FAINT)]

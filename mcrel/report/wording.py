@@ -9,6 +9,7 @@ from mcrel.result import Band, Row
 
 MISSING = "-"
 EXACT_DIGITS = 7
+_MOST_NINES = 1e-7
 _MEASURES = {
     "mean-unavailability": "mean unavailability",
     "steady-unavailability": "steady unavailability",
@@ -47,6 +48,13 @@ def number(value: float | None, digits: int = 4) -> str:
     if 1 <= abs(value) < 1e6:
         return f"{value:.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
     return f"{value:.{digits - 1}e}"
+
+
+def complement(chance: float) -> str:
+    """1 minus it, with three digits of the chance itself, until a run of nines would be too long to count."""
+    if chance < _MOST_NINES:
+        return f"1 - {chance:.1e}" if chance > 0 else "1"
+    return f"{max(0, 1 - chance):.{max(4, 2 - math.floor(math.log10(chance)))}f}"
 
 
 def digits_for(value: float, std_error: float) -> int:

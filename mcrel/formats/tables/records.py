@@ -101,6 +101,9 @@ class _Table:
                 filled = [column for column in self.data if self._is_filled(row.cell(column.at))]
                 records[name] = Record(name, row, {it.keys: row.cell(it.at) for it in filled if holds_text(it.keys)})
                 entries[name] = [self._entry(row, it, numbers) for it in filled if it.at in self.numeric]
+        notes = [column.at for column in self.columns if column.role == "notes"]
+        for name, record in records.items():
+            self.document.row_notes[name] = "; ".join(cell for at in notes if not is_blank(cell := record.row.cell(at)))
         every = [entry for listed in entries.values() for entry in listed]
         UnitFinder(every, records, self.time_unit, self.document, self.grid.file).follow(self._remarks())
         self._check_factors(every)
