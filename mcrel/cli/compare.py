@@ -29,7 +29,7 @@ def compare(
     output: flags.Output = None,
     plot: flags.Plot = False,
 ) -> None:
-    """Check a model against a reference, or weigh two designs.
+    """Check a model against a reference. To choose between designs, see mcrel rank.
 
     Exits with 1 if they disagree, and with 3 if the run is too noisy to tell. A right model fails less than
     once in 1,000 comparisons. --set and --top change MODEL only.
@@ -38,7 +38,7 @@ def compare(
     Examples:
       mcrel compare pumps.yaml
       mcrel compare pumps.yaml handbook.csv --output check.png
-      mcrel compare three_pumps.yaml pumps.yaml --time '1 yr'
+      mcrel compare pumps.yaml pumps.dft --time '1 yr'
     """
     from mcrel.cli.output import Destinations
     from mcrel.report.comparison_document import comparison_document

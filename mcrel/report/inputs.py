@@ -10,7 +10,7 @@ from pathlib import PurePath
 from typing import Any, NamedTuple, get_args
 
 from mcrel.analysis.design import Design
-from mcrel.model.components import Component
+from mcrel.model.components import Component, Transition
 from mcrel.model.event_trees import EventTree
 from mcrel.model.fields import PositiveTime, Rate, Section, Time
 from mcrel.model.laws import Law, Lognormal
@@ -96,7 +96,9 @@ def input_tables(design: Design) -> list[Table]:
 def _source(design: Design, section: str, key: str | int, entry: object) -> str:
     places = design.sources.places.get((section, str(key)), {}).values()
     lines = [getattr(entry, "source", None), design.sources.row_notes.get(str(key)) if section == "components" else ""]
-    lines += [str(place._replace(file=PurePath(place.file).name)) for place in places if design.files]
+    for place in places if design.files else ():
+        is_plain = design.sources.files == (place.file,) and place.line
+        lines.append(f"line {place.line}" if is_plain else str(place._replace(file=PurePath(place.file).name)))
     return "\n".join(filter(None, lines))
 
 
@@ -149,6 +151,8 @@ class _Words:
 
     def _section(self, section: Section) -> str:
         given = self._given(section)
+        if isinstance(section, Transition):
+            return f"{given.pop('from_')} → {given.pop('to')}: {self._joined(section, given)}"
         if isinstance(section, Network):
             given["links"] = ", ".join(f"{start} → {end}" for start, end in section.links)
         if isinstance(section, Law) and "modes" in given:
@@ -168,7 +172,7 @@ class _Words:
             is_list = isinstance(value, list) and len(value) > 1 and not isinstance(section, Gate)
             nested = (is_list or isinstance(value, Section | dict)) and not text.startswith("\n")
             parts.append(f"{key} ({text})" if nested else f"{key} {text}")
-        return ", ".join(parts)
+        return ("; " if isinstance(section, Gate) else ", ").join(parts)
 
     def _value(self, name: str, value: Any, power: int = 0) -> str:
         if isinstance(value, Section):

@@ -15,11 +15,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["commands.md", "long-runs.md", "explain.md", "risk.md", "studies.md"])
+@pytest.mark.parametrize("page", ["commands.md", "long-runs.md", "explain.md", "risk.md", "report.md", "studies.md"])
 def test_the_commands_run_in_order_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = "".join(blocks(page, "sh")).splitlines()
-    assert len(lines) > 2
+    assert len(lines) > 1
     for line in lines:
         done = mcrel(*shlex.split(line)[1:])
         assert done.code == 0, f"{line}\n{done.out}{done.err}"

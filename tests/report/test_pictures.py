@@ -87,13 +87,14 @@ def test_the_report_in_a_browser(awkward, tmp_path):
         "Results",
         "Minimal cut sets: 1 of 1",
         "Importance at 1000 h",
-        "Model",
+        "Method",
         "Diagnostics",
-        "How this was made",
+        "Model",
+        "Inputs, as they were understood",
     ]
     shown = re.search(r"<td>1000</td>\s*<td>(.*?)</td>", dom)[1]
     assert float(shown) == pytest.approx(pair_unreliability(1000), rel=0.025)
-    assert 1 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 3
+    assert 1 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 4
 
     again = mcrel(*shlex.split(html.unescape(re.search(r'id="command">(.*?)</pre>', dom)[1]))[1:])
     assert again.out.splitlines()[-1].split(",")[:5] == first.out.splitlines()[-1].split(",")[:5]
