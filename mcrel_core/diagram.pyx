@@ -16,6 +16,7 @@ cdef enum:
     UNKNOWN = -1
     WITHOUT = -2  # stands for the third operand where the cache holds a result of `without`
     STEPS_A_NODE = 8
+    STEPS_BETWEEN_REPORTS = 0x10000
 
 cdef struct Node:
     int variable
@@ -55,19 +56,23 @@ cdef void* resized(void* block, size_t size) except NULL:
 
 
 cdef class Diagram:
+    """At most `limit` nodes, built in at most `most_steps`. `report` is called now and then, and may raise."""
+
     cdef Node* nodes
     cdef int* buckets
     cdef Memo* cache
     cdef Frame* stack
     cdef int capacity
     cdef int variables
-    cdef long long steps
+    cdef public object report
+    cdef readonly long long steps
+    cdef public long long most_steps
     cdef readonly int size
     cdef public int limit
 
     def __cinit__(self, int variables, int limit):
         self.variables = variables
-        self.limit = limit
+        self.limit, self.most_steps = limit, <long long>STEPS_A_NODE * limit
         self.stack = <Frame*>resized(NULL, (variables + 2) * sizeof(Frame))
         self.reserve(256)
         self.nodes[0] = Node(LEAF, 0, 0, 0)
@@ -122,10 +127,12 @@ cdef class Diagram:
     cdef int remember(self, Frame* frame, int result) except -1:
         self.cache[self.slot(frame.f, frame.g, frame.h)] = Memo(frame.f, frame.g, frame.h, result)
         self.steps += 1
-        if self.steps & 0xFFFF == 0:
+        if self.steps > self.most_steps:
+            raise DiagramFull()
+        if self.steps % STEPS_BETWEEN_REPORTS == 0:
             PyErr_CheckSignals()
-            if self.steps > <long long>STEPS_A_NODE * self.limit:
-                raise DiagramFull()
+            if self.report is not None:
+                self.report()
         return 0
 
     cdef inline int branch(self, int f, int variable, bint high) noexcept:
@@ -146,6 +153,13 @@ cdef class Diagram:
     def top_variable(self, int f):
         self.check(f)
         return self.nodes[f].variable
+
+    def without_any(self, int f):
+        """Its value when every variable is false."""
+        self.check(f)
+        while f > 1:
+            f = self.nodes[f].low
+        return f
 
     def choose(self, int f, int g, int h):
         """If f then g, else h."""
@@ -227,22 +241,45 @@ cdef class Diagram:
                 f, g = result, self.branch(frame.g, frame.variable, False)
             frame.stage += 1
 
-    cdef int[::1] below(self, int root):
-        """The constants and the nodes that `root` leads to, rising."""
-        self.check(root)
-        marks = np.zeros(max(root + 1, 2), dtype=np.uint8)
+    cdef int[::1] below(self, list roots):
+        """The constants and the nodes that `roots` lead to, rising."""
+        marks = np.zeros(self.size, dtype=np.uint8)
         cdef unsigned char[::1] reached = marks
         cdef int number
-        reached[0] = reached[1] = reached[root] = 1
-        for number in range(root, 1, -1):
+        for number in (0, 1, *roots):
+            self.check(number)
+            reached[number] = 1
+        for number in range(self.size - 1, 1, -1):
             if reached[number]:
                 reached[self.nodes[number].low] = reached[self.nodes[number].high] = 1
-        return np.flatnonzero(marks).astype(np.intc)
+        return marks.nonzero()[0].astype(np.intc)
 
-    def minimal_sets(self, int root):
-        """The family of minimal sets of true variables that make `root` true (Rauzy 1993)."""
-        cdef int[::1] numbers = self.below(root)
-        cdef int[::1] family = np.arange(max(root + 1, 2), dtype=np.intc)
+    def keep_only(self, list roots):
+        """Frees every node that `roots` do not lead to, and returns their new numbers."""
+        cdef int[::1] numbers = self.below(roots)
+        cdef int* moved = self.buckets  # which are filled anew
+        cdef int row
+        cdef Node node
+        for row in range(numbers.shape[0]):
+            node, moved[numbers[row]] = self.nodes[numbers[row]], row
+            self.nodes[row] = Node(node.variable, moved[node.low], moved[node.high], 0)
+        roots = [moved[<int>root] for root in roots]
+        self.size = numbers.shape[0]
+        self.reserve(self.capacity)
+        return roots
+
+    def adopt(self, const int[:, ::1] rows, list roots, int shift):
+        """Takes in the `tables` of another diagram, with `shift` added to each variable."""
+        cdef int[::1] copied = np.arange(rows.shape[0], dtype=np.intc)
+        cdef int row
+        for row in range(2, rows.shape[0]):
+            copied[row] = self.node(rows[row, 0] + shift, copied[rows[row, 1]], copied[rows[row, 2]])
+        return [copied[<int>root] for root in roots]
+
+    def minimal_sets(self, list roots):
+        """For each, the family of minimal sets of true variables that make it true (Rauzy 1993)."""
+        cdef int[::1] numbers = self.below(roots)
+        cdef int[::1] family = np.arange(self.size, dtype=np.intc)
         cdef int row, low, high
         cdef Node node
         for row in range(2, numbers.shape[0]):
@@ -250,12 +287,12 @@ cdef class Diagram:
             low = family[node.low]
             high = self.without(family[node.high], low)
             family[numbers[row]] = self.node(node.variable, low, high) if high else low
-        return family[root]
+        return [family[<int>root] for root in roots]
 
-    def table(self, int root):
-        """Rows of (variable, low row, high row) for the nodes under `root`, and the row of `root` itself."""
-        cdef int[::1] numbers = self.below(root)
-        cdef int[::1] row_of = np.empty(max(root + 1, 2), dtype=np.intc)
+    def tables(self, list roots):
+        """Rows of (variable, low row, high row) for the nodes under `roots`, and their own rows."""
+        cdef int[::1] numbers = self.below(roots)
+        cdef int[::1] row_of = np.empty(self.size, dtype=np.intc)
         result = np.empty((numbers.shape[0], 3), dtype=np.intc)
         cdef int[:, ::1] rows = result
         cdef int row
@@ -264,38 +301,12 @@ cdef class Diagram:
             node = self.nodes[numbers[row]]
             row_of[numbers[row]] = row
             rows[row, 0], rows[row, 1], rows[row, 2] = node.variable, row_of[node.low], row_of[node.high]
-        return result, row_of[root]
+        return result, [row_of[<int>root] for root in roots]
+
+    def table(self, int root):
+        rows, (row,) = self.tables([root])
+        return rows, row
 
 
-cdef double[:, ::1] chances(const int[:, ::1] rows, const double[::1] true, const double[::1] false):
-    cdef double[:, ::1] chance = np.empty((rows.shape[0], 2))
-    cdef int row, side, variable
-    chance[0, 0], chance[0, 1], chance[1, 0], chance[1, 1] = 0, 1, 1, 0
-    for row in range(2, rows.shape[0]):
-        variable = rows[row, 0]
-        for side in range(2):
-            chance[row, side] = (
-                false[variable] * chance[rows[row, 1], side] + true[variable] * chance[rows[row, 2], side]
-            )
-    return chance
-
-
-def weigh(const int[:, ::1] rows, int root, const double[::1] true, const double[::1] false):
-    """The chances that a row of `Diagram.table` is true and that it is false, each a sum of positive terms."""
-    cdef double[:, ::1] chance = chances(rows, true, false)
-    return chance[root, 0], chance[root, 1]
-
-
-def frequency(
-    const int[:, ::1] rows, int root, const double[::1] true, const double[::1] false, const double[::1] rates
-):
-    """How often a row of a monotone diagram turns true, if its variables do so at these rates."""
-    cdef double[:, ::1] chance = chances(rows, true, false)
-    cdef double[::1] rate = np.zeros(rows.shape[0])
-    cdef int row, variable, low, high
-    cdef double critical
-    for row in range(2, rows.shape[0]):
-        variable, low, high = rows[row, 0], rows[row, 1], rows[row, 2]
-        critical = chance[high, 0] - chance[low, 0] if chance[high, 0] < 0.5 else chance[low, 1] - chance[high, 1]
-        rate[row] = false[variable] * rate[low] + true[variable] * rate[high] + rates[variable] * critical
-    return rate[root]
+include "exact/diagram_circuit.pxi"
+include "exact/diagram_arrangement.pxi"

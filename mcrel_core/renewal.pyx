@@ -10,9 +10,9 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-include "renewal_panels.pxi"
-include "renewal_laws.pxi"
-include "renewal_stays.pxi"
+include "exact/renewal_panels.pxi"
+include "exact/renewal_laws.pxi"
+include "exact/renewal_stays.pxi"
 
 cdef enum:
     STAGES = 4  # at most; the unit is up in stage 0 alone
@@ -251,4 +251,4 @@ cdef void eliminate(double[UNKNOWNS][UNKNOWNS + 1] rows, int size, double* solut
         solution[row] = factor / rows[row][row]
 
 
-include "renewal_history.pxi"
+include "exact/renewal_history.pxi"

@@ -13,7 +13,7 @@ from mcrel.exact.mesh import Floats, Mesh, Roughness
 from mcrel.exact.modules import Module, Split
 from mcrel.exact.part import Flow, Part, Trace
 from mcrel.exact.renewal import Renewal, Renewals
-from mcrel.exact.structure import Chances, Structure
+from mcrel.exact.structure import Chances, StructureFunction
 from mcrel.model.system import Exponential, Law, Unit
 from mcrel_core.renewal import Moment
 
@@ -50,8 +50,16 @@ class Life(NamedTuple):
 
 class Assembly:
     def __init__(
-        self, split: Split, horizon: float, instant_handling: bool, deadline: Deadline, *, long_run: bool = False
+        self,
+        split: Split,
+        horizon: float,
+        instant_handling: bool,
+        deadline: Deadline,
+        *,
+        long_run: bool = False,
+        every_event: bool = False,
     ) -> None:
+        """With `every_event`, a unit has a variable even if it is sure to be up, or down."""
         deadline.spend(_SECONDS_A_NODE * split.system.node_count + _SECONDS_A_MODULE * len(split.modules))
         split, renewed = set_apart(split, long_run=long_run)
         self.split, self._long_run, self._deadline = split, long_run, deadline
@@ -64,14 +72,20 @@ class Assembly:
                 shared[key] = Part(module, horizon, instant_handling, deadline)
             self.parts.append(shared[key])
         self.distinct_parts = list(shared.values())
-        self.structure = Structure(split, [part.patterns for part in self.parts], deadline)
+        units = split.system.units
+        certain = {
+            unit: bool(units[unit].probability)
+            for unit in (() if every_event else split.plain_units)
+            if unit not in renewed and not units[unit].failure and units[unit].probability in (0, 1)
+        }
+        self.structure = StructureFunction(split, [part.patterns for part in self.parts], deadline, certain)
         self.lives: dict[Life, list[int]] = {}  # the variables of the plain units that have each
         self.renewed: dict[Renewal, list[int]] = {}
         for unit, variable in self.structure.unit_variable.items():
             if unit in renewed:
                 self.renewed.setdefault(renewed[unit], []).append(variable)
             else:
-                self.lives.setdefault(Life.of(split.system.units[unit]), []).append(variable)
+                self.lives.setdefault(Life.of(units[unit]), []).append(variable)
 
     def mesh(self, times: Sequence[float], level: int, start: float = 0.0) -> Mesh:
         """One that suits every part, for an integral over time."""

@@ -16,6 +16,7 @@ MAX_IMPLICIT_TRANSITIONS = 60_000  # where rates change with time, or a large ch
 MAX_IMPLICIT_CYCLE = 300  # states that all lead to each other, in such a chain
 MAX_DENSE_STATES = 5_000  # states that all lead to each other, for a long-run measure
 MAX_DIAGRAM_NODES = 16_000_000
+MAX_SHARED_NODES = 1_000_000  # of one diagram for many tops, past which each gets its own
 MAX_RENEWAL_WORK = 20.0  # estimated seconds, for one unit at one level of refinement
 MAX_DATES = 20_000
 MAX_FLOW_LEVELS = 1_000  # of production, each of which is solved for

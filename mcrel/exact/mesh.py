@@ -110,7 +110,9 @@ class Mesh:
         return np.concatenate([np.zeros(0), *(span.start + span.nodes for span in self.spans)])
 
     def integrate(self, values: Floats) -> Floats:
-        """From values at the nodes of every span, the integral up to each reported time."""
+        """From values at the nodes of every span, or rows of them, the integral up to each reported time."""
+        if values.ndim > 1:
+            return np.array([self.integrate(row) for row in values])
         panels = values.reshape(-1, STAGES) @ WEIGHTS
         integrals, total, first = [np.zeros(self.marks_at_start)], 0.0, 0
         for span in self.spans:

@@ -41,7 +41,7 @@ def mean_unavailability(assembly: Assembly, times: tuple[float, ...]) -> Floats:
 
     means = assembly.renewals.converged(compute)
     if times[0] == 0:
-        means[0] = assembly.down(times[:1])[0]
+        means[..., 0] = assembly.down(times[:1])[..., 0]
     return means
 
 
@@ -128,7 +128,7 @@ def _critical_falls(assembly: Assembly, mesh: Mesh) -> Floats:
     rates = np.zeros_like(chances.true)
     falls = {part: trace.flows["falls"].sum(axis=1) for part, trace in traces.items()}
     for index, part in enumerate(assembly.parts):
-        rates[:, assembly.structure.module_variable[index]] = falls[part]
+        rates[:, assembly.structure.module_variables[index][0]] = falls[part]
     for life, variables in assembly.lives.items():
         rates[:, variables] = life.factor * laws.hazard(life.law, mesh.nodes)[:, None] * chances.false[:, variables]
     for kind, variables in assembly.renewed.items():

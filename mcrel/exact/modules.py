@@ -54,6 +54,7 @@ class Split:
     plain_units: tuple[int, ...]  # they fail once, by their own law or by a trigger that stays down
     static_gates: tuple[int, ...]
     permanent: bool  # the system never comes up again
+    tops: tuple[int, ...] = ()  # static nodes that are each solved for, in place of the system's top
 
 
 def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:

@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
+from mcrel.errors import UnsupportedError
 from mcrel.exact import lifetime, mission, rewards
+from mcrel.exact.assembly import Assembly
+from mcrel.exact.influence import permanent_nodes, system_holders
 from mcrel.exact.limits import Deadline, beyond_range, refusal
 from mcrel.exact.mesh import Floats
-from mcrel.model.system import System
+from mcrel.exact.modules import Split, split
+from mcrel.model.system import Gate, System
 from mcrel.result import Band, Cause, Result, Row
 from mcrel.settings import TIMELESS_MEASURES, UNBOUNDED_MEASURES, Settings
 
@@ -28,23 +33,53 @@ def solve(system: System, settings: Settings, *, effort: float | None = None) ->
 def solve_tops(system: System, tops: Sequence[int], settings: Settings, *, effort: float | None = None) -> list[Result]:
     """A result for each of these nodes as the top. The limits of time and effort are for all of them together."""
     deadline = Deadline(settings.max_seconds, effort)
+    if len(tops) > 1 and (parts := _shared_split(system, tops, settings)):
+        with suppress(UnsupportedError):  # each alone may yet fit
+            return _solve_together(parts, settings, deadline)
     return [_solve(replace(system, top=top), settings, deadline) for top in tops]
+
+
+def _shared_split(system: System, tops: Sequence[int], settings: Settings) -> Split | None:
+    """One for all the tops, if they are static gates over units whose histories do not depend on which is the top."""
+    if settings.measure == "unreliability":
+        if settings.by_cause or not permanent_nodes(system).issuperset(tops):
+            return None
+    elif settings.measure not in ("unavailability", "mean-unavailability"):
+        return None
+    if not settings.times or system.phases or system_holders(system) or any(it.kind == "spare" for it in system.gates):
+        return None
+    joined = replace(system, gates=(*system.gates, Gate("", "or", tuple(dict.fromkeys(tops)))), top=system.node_count)
+    parts = split(joined, first_passage=False)
+    if any(module.system.node_count > 1 for module, _ in parts.modules):
+        return None
+    return replace(parts, tops=tuple(tops))
+
+
+def _solve_together(parts: Split, settings: Settings, deadline: Deadline) -> list[Result]:
+    times = settings.times
+    with np.errstate(all="ignore"):
+        assembly = Assembly(parts, times[-1], settings.instant_handling, deadline)
+        is_mean = settings.measure == "mean-unavailability"
+        values = mission.mean_unavailability(assembly, times) if is_mean else assembly.down(times)
+    return [_result(row, {}, [it[top] for it in deadline.errors], settings, deadline) for top, row in enumerate(values)]
 
 
 def _solve(system: System, settings: Settings, deadline: Deadline) -> Result:
     deadline.errors.clear()
     with np.errstate(all="ignore"):  # hazards overflow and chances underflow as a matter of course
         values, causes = _values(system, settings, deadline)
-    return _result(values, causes, settings, deadline)
+    return _result(values, causes, deadline.errors, settings, deadline)
 
 
-def _result(values: Floats, causes: dict[Cause, Floats], settings: Settings, deadline: Deadline) -> Result:
+def _result(
+    values: Floats, causes: dict[Cause, Floats], gaps: list[Floats], settings: Settings, deadline: Deadline
+) -> Result:
     if np.isnan(values).any():
         raise beyond_range()
     most = math.inf if settings.measure in UNBOUNDED_MEASURES else 1.0
     values = np.minimum(values, most)
     # The terms of a measure are all positive, so its relative error is at most the largest of theirs.
-    shares = reduce(np.maximum, deadline.errors, np.zeros_like(values))
+    shares = reduce(np.maximum, gaps, np.zeros_like(values))
     errors = np.where(shares > _ACCURACY, shares, 0) * np.where(shares > _ACCURACY, values, 0)
     if not errors.max() <= _LEAST_ACCURACY * values.max() and errors.max() > _NEGLIGIBLE:
         raise refusal("the renewal equations do not settle")
@@ -63,7 +98,7 @@ def _result(values: Floats, causes: dict[Cause, Floats], settings: Settings, dea
     notes = ["The system may never fail, so its mean time to failure is infinite."] if np.isinf(values[0]) else []
     if errors.any():
         notes.append(f"{_BY_RENEWAL} A band shows how far the last refinement moved a value.")
-    elif deadline.errors:
+    elif gaps:
         moved = max(shares.max(), 1e-15)
         notes.append(f"{_BY_RENEWAL} The last refinement moved a value by {moved:.0e} of itself at most.")
     return Result(

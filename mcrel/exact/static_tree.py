@@ -1,6 +1,8 @@
 """Minimal cut sets and importance measures of a static tree, from its decision diagram."""
 
 import heapq
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
@@ -8,14 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from mcrel.exact.assembly import Assembly
-from mcrel.exact.limits import MAX_DIAGRAM_NODES, Deadline, refusal
+from mcrel.exact.diagrams.forest import Circuit
+from mcrel.exact.limits import Deadline, refusal
 from mcrel.exact.mesh import Floats, converged
 from mcrel.exact.modules import Split, split
-from mcrel.exact.structure import Chances, Structure
+from mcrel.exact.structure import Chances, StructureFunction
 from mcrel.model.system import System
-from mcrel_core.diagram import DiagramFull
 
 _DIGITS = 340  # a Birnbaum importance is a difference, which may be as small as the smallest float
+_ROWS_AT_ONCE = 20_000  # between two looks at the clock
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,14 @@ class TreeFunction:
 
     def __init__(self, system: System, max_seconds: float = 60.0, *, effort: float | None = None) -> None:
         parts = _static_split(system)
-        structure = self._structure = Structure(parts, [(0, 1)] * len(parts.modules), Deadline(max_seconds, effort))
+        deadline = Deadline(max_seconds, effort)
+        structure = self._structure = StructureFunction(parts, [(0, 1)] * len(parts.modules), deadline)
+        deadline.effort = math.inf  # which bounds the building alone
         variables = dict(structure.unit_variable)
-        variables.update((leaf, structure.module_variable[index]) for index, (_, (leaf,)) in enumerate(parts.modules))
+        variables.update(
+            (leaf, variable)
+            for (_, (leaf,)), (variable,) in zip(parts.modules, structure.module_variables, strict=True)
+        )
         self.leaves = tuple(sorted(variables))  # the units and chains that the top depends on
         self._variables = [variables[leaf] for leaf in self.leaves]
 
@@ -74,7 +82,7 @@ class StaticTree:
         self._deadline = Deadline(max_seconds)
         parts = _static_split(system)
         with np.errstate(all="ignore"):
-            assembly = Assembly(parts, time, False, self._deadline)
+            assembly = Assembly(parts, time, False, self._deadline, every_event=True)
             both = converged(lambda level: np.concatenate(assembly.at_times([time], level)))
         self._true: list[float] = both[0].tolist()
         self._false: list[float] = both[1].tolist()
@@ -82,45 +90,49 @@ class StaticTree:
         self._events = assembly.structure.event_names()
         self.probability = float(self._structure.down_and_up(Chances(both[:1], both[1:]))[0][0])
 
+    def _gates(self, circuit: Circuit, direction: int = 1) -> Iterator[tuple[int, int, int, int]]:
+        """The rows after the variables', each with its number."""
+        first = 2 + len(self._true)
+        for start in range(first, len(circuit.rows), _ROWS_AT_ONCE)[::direction]:
+            self._deadline.check()
+            rows = circuit.rows[start : start + _ROWS_AT_ONCE]
+            yield from np.column_stack([np.arange(start, start + len(rows)), rows])[::direction].tolist()
+
     @cached_property
-    def _cut_sets(self) -> tuple[list[list[int]], int]:
-        diagram = self._structure.diagram
-        diagram.limit = MAX_DIAGRAM_NODES
-        try:
-            table, root = diagram.table(diagram.minimal_sets(self._structure.root))
-        except DiagramFull:
-            raise refusal(f"the diagram of its cut sets would have more than {MAX_DIAGRAM_NODES:,} nodes") from None
-        self._deadline.check()
-        return table.tolist(), root
+    def _cut_sets(self) -> Circuit:
+        return self._structure.forest.minimal_sets()
 
     def cut_set_count(self) -> int:
         """Under `not` and `xor`, a cut set fails the top if no other event holds."""
-        rows, root = self._cut_sets
-        counts = [0, 1]
-        for _, low, high in rows[2:]:
-            counts.append(counts[low] + counts[high])
-        return counts[root]
+        counts = [0, 1, *(1 for _ in self._true)]
+        for _, condition, low, high in self._gates(self._cut_sets):
+            counts.append(counts[low] + counts[condition] * counts[high])
+        return counts[int(self._cut_sets.roots[0])]
 
     def leading_cut_sets(self, count: int) -> list[CutSet]:
         """The likeliest minimal cut sets, the likeliest first."""
-        (rows, root), chance = self._cut_sets, self._true
-        best = [-1.0, 1.0]  # the likeliest set under each row; row 0 has none
-        for variable, low, high in rows[2:]:
-            best.append(max(best[low], chance[variable] * best[high]))
+        rows, root, first_gate = self._cut_sets.rows, int(self._cut_sets.roots[0]), 2 + len(self._true)
+        best = [-1.0, 1.0, *self._true]  # the likeliest set under each row; row 0 has none
+        for _, condition, low, high in self._gates(self._cut_sets):
+            best.append(max(best[low], best[condition] * best[high]))
         found: list[CutSet] = []
-        waiting: list[tuple[float, int, float, tuple[int, ...]]] = [(-best[root], root, 1.0, ())] if root else []
+        # A set in the making is its events so far, and the rows from each of which it has yet to take a set.
+        waiting: list[tuple[float, tuple[int, ...], tuple[int, ...]]] = [(-best[root], (), (root,))] if root else []
         while waiting and len(found) < count:
             self._deadline.check()
-            _, row, so_far, chosen = heapq.heappop(waiting)
-            while row > 1:
-                variable, low, high = rows[row]
-                ways = [(low, so_far, chosen), (high, so_far * chance[variable], (*chosen, variable))]
-                if best[low] < chance[variable] * best[high]:
-                    ways.reverse()
-                (row, so_far, chosen), other = ways
+            _, chosen, open_rows = heapq.heappop(waiting)
+            while open_rows:
+                row, open_rows = open_rows[0], open_rows[1:]
+                if row < first_gate:
+                    chosen += (row,) if row > 1 else ()
+                    continue
+                condition, low, high = rows[row].tolist()
+                ways = [(low, *open_rows), (condition, high, *open_rows)]
+                open_rows, other = ways[:: -1 if best[low] < best[condition] * best[high] else 1]
                 if other[0]:
-                    heapq.heappush(waiting, (-other[1] * best[other[0]], *other))
-            found.append(CutSet(tuple(sorted(self._events[variable] for variable in chosen)), so_far))
+                    heapq.heappush(waiting, (-math.prod(best[it] for it in chosen + other), chosen, other))
+            events = tuple(sorted(self._events[row - 2] for row in chosen))
+            found.append(CutSet(events, math.prod(sorted(best[row] for row in chosen), start=1.0)))
         return sorted(found, key=lambda cut_set: (-cut_set.probability, len(cut_set.events), cut_set.events))
 
     def importance(self) -> list[Importance]:
@@ -136,19 +148,18 @@ class StaticTree:
 
     def _slopes(self) -> tuple[Decimal, list[Decimal]]:
         """The top's probability and its derivative by each event's: one pass up the diagram, and one down."""
-        rows, root = self._structure.table.tolist(), self._structure.root_row
+        circuit = self._structure.forest.circuit
+        root, negated = int(circuit.roots[0]), bool(circuit.negated[0])
         with localcontext(prec=_DIGITS):
-            chance = [Decimal(t) if t < f else 1 - Decimal(f) for t, f in zip(self._true, self._false, strict=True)]
             down = [Decimal(0), Decimal(1)]
-            for variable, low, high in rows[2:]:
-                down.append(down[low] + chance[variable] * (down[high] - down[low]))
-            self._deadline.check()
-            reached, slopes = [Decimal(0)] * len(rows), [Decimal(0)] * len(chance)
-            reached[root] = Decimal(1)
-            for row in range(root, 1, -1):
-                variable, low, high = rows[row]
-                slopes[variable] += reached[row] * (down[high] - down[low])
-                onward = reached[row] * chance[variable]
-                reached[high] += onward
-                reached[low] += reached[row] - onward
-        return down[root], slopes
+            down += [Decimal(t) if t < f else 1 - Decimal(f) for t, f in zip(self._true, self._false, strict=True)]
+            for _, condition, low, high in self._gates(circuit):
+                down.append(down[low] + down[condition] * (down[high] - down[low]))
+            slopes = [Decimal(0)] * len(down)
+            slopes[root] = Decimal(-1 if negated else 1)
+            for row, condition, low, high in self._gates(circuit, -1):
+                slopes[condition] += slopes[row] * (down[high] - down[low])
+                onward = slopes[row] * down[condition]
+                slopes[high] += onward
+                slopes[low] += slopes[row] - onward
+            return 1 - down[root] if negated else down[root], slopes[2 : 2 + len(self._true)]

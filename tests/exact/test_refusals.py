@@ -49,7 +49,7 @@ def test_a_chain_past_the_limit(monkeypatch):
 
 
 def test_a_diagram_past_the_limit(monkeypatch):
-    monkeypatch.setattr(structure, "_BUDGETS", (100,))
+    monkeypatch.setattr(structure, "MAX_DIAGRAM_NODES", 100)
     with pytest.raises(UnsupportedError, match="decision diagram"):
         exact(many("atleast"), 1)
 

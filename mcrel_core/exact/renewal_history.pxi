@@ -151,7 +151,7 @@ cdef class History:
         cdef double rates[UNKNOWNS]
         cdef double curves[4][ORDER]
         cdef double inside[ORDER]
-        cdef double width = end - start, spread = fmax(scales.ahead / width, 1), excess = 0, flow = 0
+        cdef double width = end - start, spread = fmax(scales.ahead / width, 1), excess = 0, flow = 0, typical
         cdef Stage stage
         cdef int number, node
         self.open_panel(start, end)
@@ -167,7 +167,8 @@ cdef class History:
             stage.chance = inside[ORDER - 1]
             memcpy(stage.entering, rates + number * ORDER, sizeof(stage.entering))
             flow = fmax(flow, largest(rates + number * ORDER))
-            excess = fmax(excess, misfit(stage.entering, (scales.rate if number else scales.renewing) * spread, tolerance))
+            typical = scales.rate if number else scales.renewing
+            excess = fmax(excess, misfit(stage.entering, typical * spread, tolerance))
         stage = self.stages[0]
         evaluate(&stage.ending, rates, curves[<int>FAILING])
         evaluate(&stage.expiring, rates, curves[<int>EXPIRING])
