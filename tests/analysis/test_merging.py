@@ -123,7 +123,7 @@ def test_merge_writes_every_format_of_run(pair, tmp_path):
     assert mcrel("merge", *paths, "--plot", *(f"--output={path}" for path in outputs)).code == 0
     assert all(path.stat().st_size for path in outputs)
     page = outputs[0].read_text()
-    assert all(text in page for text in ("&lt;b&gt;pumps", "<svg", "100,000 trials", "mcrel merge"))
+    assert all(text in page for text in ("&lt;b&gt;pumps", 'class="answer"', "100,000 trials", "mcrel merge"))
     assert "<b>" not in page
 
 
