@@ -21,6 +21,8 @@ from mcrel.presentable import ModelLike, Presentable, as_design
 from mcrel.result import Band, Row
 from mcrel.settings import Settings
 
+_LONGEST_TITLE = 30  # that still reads well within a sentence
+
 
 @dataclass(frozen=True)
 class Standing:
@@ -138,6 +140,8 @@ def _check_same_mission(first: Design, other: Design) -> None:
 def _names(designs: list[Design]) -> tuple[str, ...]:
     """The shortest way to call them that tells them apart."""
     changes = [", ".join(f"{name}={value}" for name, value in it.overrides.items()) or "as written" for it in designs]
-    choices = ([it.name for it in designs], [it.label for it in designs], changes)
+    titles, paths = [it.name for it in designs], [it.label for it in designs]
+    files = [it.files[0].name if it.files else it.name for it in designs]
+    choices = (titles if max(map(len, titles)) <= _LONGEST_TITLE else files, files, paths, changes)
     numbered = [f"{at}: {it.label}" for at, it in enumerate(designs, 1)]
     return tuple(next((names for names in choices if len(set(names)) == len(names)), numbered))

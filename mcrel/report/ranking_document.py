@@ -25,7 +25,7 @@ def ranking_document(ranking: Ranking) -> Document:
     warnings = [f"{name}: {alert}" for name, done in named for alert in alerts(done) if not done.interrupted]
     tables = [_table(ranking), _differences(ranking), _models(ranking)]
     return Document(
-        title=", ".join(ranking.names),
+        title=" against ".join(ranking.names),
         tables=[table for table in tables if table.rows],
         facts=effort_facts(runs),
         alerts=[*warnings, *["Interrupted: these are the results so far."] * ranking.interrupted],

@@ -13,7 +13,7 @@ from mcrel.analysis.running import Run, Watcher
 from mcrel.analysis.sequence_tops import is_constant
 from mcrel.analysis.side_runs import side_run
 from mcrel.analysis.time_units import converted
-from mcrel.errors import UnsupportedError
+from mcrel.errors import McrelError, UnsupportedError
 from mcrel.model.sequences import sequence_gates
 from mcrel.report import wording
 from mcrel.report.availability_table import availability_table
@@ -46,7 +46,7 @@ def supplemented(
             if seconds < _LEAST_SECONDS:
                 raise UnsupportedError("--max-seconds left no time.")
             add(seconds)
-        except UnsupportedError as error:
+        except McrelError as error:
             reason = str(error).removeprefix(f"{design.label}: ")
             work.note(f"Left out: {name}. {reason[:1].upper()}{reason[1:]}")
         except KeyboardInterrupt:
@@ -76,8 +76,6 @@ class _Supplements:
         if self.end and is_repairable(self.design.system) and not sequence_gates(self.design.model):
             parts.append(("the summary of availability", _AVAILABILITY_SECONDS, self._add_availability))
             causes += [("downtime by cause", "mean-unavailability", False)] * (measure not in _DOWNTIME)
-        if self.settings.uncertainty:
-            self.note("Causes, importance and availability are those with each uncertain value at its mean.")
         return parts + [
             (name, _EXPLANATION_SECONDS, partial(self._add_causes, name, of, full)) for name, of, full in causes
         ]
@@ -86,7 +84,9 @@ class _Supplements:
         self.document = replace(self.document, notes=list(dict.fromkeys([*self.document.notes, *notes])))
 
     def _add(self, *tables: Table) -> None:
-        self.document = replace(self.document, tables=[*self.document.tables, *tables])
+        caveat = ["Here each uncertain value stands at its mean."] * self.settings.uncertainty
+        noted = [replace(table, notes=[*table.notes, *caveat]) for table in tables]
+        self.document = replace(self.document, tables=[*self.document.tables, *noted])
 
     def _shown(self, result: Result) -> Run:
         """Ctrl-C ends a simulation quietly, and must end the other parts too."""
