@@ -1,185 +1,157 @@
-"""The static tree that is most like a system, worked out for many draws at once on a decision diagram.
+"""A first guess at the measure of any system: that of the static tree which is most like it.
 
-For a static system it is the measure itself. For any other it is only a first guess for the response surface: it knows
-which parameters multiply and which add, which no fit could learn for dozens of them. Its error cannot bias a result.
+It knows which parameters multiply and which add, which no fit could learn for dozens of them. It need only be good:
+a response surface is judged by the solutions alone.
 """
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcrel.exact import TreeFunction
-from mcrel.exact.influence import permanent_nodes
+from mcrel.exact.laws import typical_time
 from mcrel.exact.mesh import Floats
-from mcrel.model.system import Exponential, Gate, System, Unit
+from mcrel.model.system import Erlang, Exponential, Gamma, Gate, Law, Lognormal, Mode, Normal, System, Unit
 from mcrel.settings import Settings
-from mcrel.uncertainty import leaves
-from mcrel.uncertainty.formulas import Formulas, Values, substituted, uncertain_in
-from mcrel.uncertainty.proposal import Response
-from mcrel.uncertainty.question import Question, with_sums
-from mcrel.uncertainty.scores import NODES, WEIGHTS
+from mcrel.uncertainty.draws import TINY
+from mcrel.uncertainty.formulas import Formulas, filled, substituted
+from mcrel.uncertainty.static import STATIC_KINDS, StaticResponse, chance_down, exposure, since_test
 
-_STATIC_KINDS = ("and", "or", "atleast", "consecutive", "not", "xor", "network")
 _BY_FREQUENCY = ("unreliability", "failures", "mttf", "cost")
 _CHAIN_DOWN = 1e-3  # any small chance will do, since each leaf's factor is fitted
-_LONG_RUN = 1e30
+_TYPICAL_MOMENT = 0.7  # of a mission: about when units that stay down are as likely to be as on the mean
 _SMALL_STEP = 1e-4  # of the shortest outage, for the rate at which the top goes down
-_MOST_CHANCES = 2**22  # held at once
+_FITTING_STEPS, _LONGEST_STEP, _NUDGE = 4, 1.5, 1e-3  # in the log of a factor
+_FACTOR_PRIOR = 0.03**2 / 0.7**2  # the misfit of the guess's log, over how far off the log of a factor may be
+_SLOPE_PRIOR = 0.03**2 / 0.1**2
 
 
-def is_static(question: Question, settings: Settings) -> bool:
-    """Whether the analogue is the measure."""
-    system = question.system
-    bare = System(system.units, system.gates, system.top, triggers=system.triggers, downtime_cost=system.downtime_cost)
-    if system != bare or any(gate.kind not in _STATIC_KINDS for gate in system.gates):
-        return False
-    if any(True for _ in uncertain_in(system.triggers)) or not all(map(leaves.has_closed_form, system.units)):
-        return False
-    # The diagram looks at one moment, so a trigger must still be down if it has acted.
-    permanent = permanent_nodes(system)
-    if not permanent.issuperset(node for each in system.triggers for node in (each.trigger, *each.fails)):
-        return False
-    if settings.measure == "steady-unavailability":
-        return all(unit.repair or not unit.failure for unit in system.units)
-    if settings.measure in ("unreliability", "failures"):
-        return permanent.issuperset(question.tops)
-    return settings.measure == "unavailability"
+class _Leaves(NamedTuple):
+    down: Floats  # [leaf, time, draw]
+    inflow: Floats  # what is added to it in `step`, were nothing restored
+    step: Floats
+    fatal: Floats  # the chance of a fault that is not covered
 
 
-class Analogue:
-    """A response for these tops. Raises UnsupportedError if a diagram takes more than `effort`."""
+class Analogue(StaticResponse):
+    def __init__(self, formulas: Formulas, top: int, settings: Settings, effort: float) -> None:
+        system = formulas.question.system
+        relaxed = System(_leaves(system), tuple(map(_static_gate, system.gates)), top, triggers=system.triggers)
+        super().__init__(formulas, relaxed, [top], settings, effort)
+        self._measure = settings.measure
+        self._handled = tuple(unit for unit in system.units if unit.handling)
+        self._counts_outages = self._measure in _BY_FREQUENCY and any(it.repair or it.maintenance for it in self.units)
+        lives = [_mean_time(substituted(unit.failure, float)) for unit in self.units if unit.failure]
+        if lives and self._measure == "mttf":
+            self.times = np.array([[np.median(lives) / 2]])
+        self._component = np.unique([unit.component for unit in self.units], return_inverse=True)[1]
+        self._log_factors = np.zeros(len(set(self._component)))
 
-    def __init__(self, formulas: Formulas, tops: Sequence[int], settings: Settings, effort: float) -> None:
-        system: System = formulas.traced.system
-        self._formulas, self._measure, self._rows = formulas, settings.measure, len(settings.times) or 1
-        relaxed = _relaxed(system)
-        self._trees = [TreeFunction(replace(relaxed, top=top), math.inf, effort=effort) for top in tops]
-        nodes = sorted({node for tree in self._trees for node in tree.leaves})
-        self._places = [np.searchsorted(nodes, tree.leaves) for tree in self._trees]
-        self._units = _units(system, nodes)
-        self._uncertain = [any(True for _ in uncertain_in(unit)) for unit in self._units]
-        self._handled = [unit for unit in system.units if unit.handling]
-        timed = any(unit.failure or unit.repair for unit in (*self._units, *self._handled))
-        self._times = np.array((settings.times if timed else settings.times[:1]) or [self._horizon()])[:, None]
-        self._counts_outages = self._measure in _BY_FREQUENCY and any(map(leaves.is_restored, self._units))
-        components: dict[str, int] = {}
-        self._factor_of = [components.setdefault(unit.component, len(components)) for unit in self._units]
-        self.factor_count = len(components)
+    def batch(self, scores: Floats, known: dict[int, Floats]) -> Floats:
+        return self._guess(self._leaves(scores, self.times), self.times, self._log_factors)
 
-    def _horizon(self) -> float:
-        """A time for a measure that has none."""
-        lives = [leaves.mean_time(substituted(unit.failure, float)) for unit in self._units if unit.failure]
-        return float(np.median(lives)) / 2 if lives and self._measure == "mttf" else _LONG_RUN
+    def calibrate(self, scores: Floats, logs: Floats, features: Floats) -> None:
+        """Fit a factor to each component by Gauss and Newton, so that the last row comes near these logs.
 
-    def __call__(self, scores: Floats, factors: Floats | None = None, known: dict[int, Floats] | None = None) -> Floats:
-        """`factors` multiply each component's hazards, as [factor, draw] or [factor, 1]. `known` leaves stand as given."""
-        size = max(256, _MOST_CHANCES // (len(self._times) * max(len(self._units), 1)))
-        if factors is not None:
-            factors = np.broadcast_to(factors, (self.factor_count, scores.shape[1]))
-        batches = [
-            self._batch(scores[:, at : at + size], None if factors is None else factors[:, at : at + size], known or {})
-            for at in range(0, scores.shape[1], size)
-        ]
-        shape = (len(self._trees), self._rows, scores.shape[1])
-        return np.broadcast_to(np.concatenate(batches, axis=2), shape).reshape(-1, scores.shape[1])
-
-    def _leaf(self, place: int, values: Values, factor: Floats | None = None) -> leaves.Leaf:
-        unit = self._units[place]
-        if self._uncertain[place]:
-            unit = substituted(unit, lambda number: values[id(number)])
-        return leaves.leaf(unit, self._measure, self._times, factor)
-
-    def _batch(self, scores: Floats, factors: Floats | None, known: dict[int, Floats]) -> Floats:
-        """[top, time, draw]"""
-        wanted = tuple(unit for place, unit in enumerate(self._units) if place not in known) if known else None
-        values, times = self._formulas.values(scores, wanted), self._times
-        down = np.empty((len(self._units), len(times), scores.shape[1]))
-        rates, shortest = np.zeros(down.shape if self._counts_outages else 0), times
-        for place in range(len(down)):
-            factor = None if factors is None else factors[self._factor_of[place]]
-            down[place], rate, outage = (
-                leaves.Leaf(known[place]) if place in known else self._leaf(place, values, factor)
-            )
-            if self._counts_outages:
-                rates[place], shortest = rate, np.minimum(shortest, outage)
-        tops = self._weighed(down)
-        if self._counts_outages:
-            step = _SMALL_STEP * shortest
-            later = self._weighed(down + np.minimum(rates * step, 1) * (1 - down))
-            tops += np.abs(later - tops) * np.where(step > 0, times / step, 0)
-        for unit in substituted(tuple(self._handled), lambda number: values[id(number)]):
-            fatal = sum(phase.fatal for phase in unit.handling.phases) if unit.handling else 0
-            tops -= fatal * np.expm1(-leaves.exposure(unit, times))
-        if self._measure == "unreliability" and (self._counts_outages or self._handled):
-            return np.asarray(-np.expm1(-tops))
-        return np.asarray(1 / np.maximum(tops, 1e-300)) if self._measure == "mttf" else tops
-
-    def _weighed(self, down: Floats) -> Floats:
-        flat = down.reshape(len(down), math.prod(down.shape[1:]))
-        found = [
-            tree((flat if len(places) == len(flat) else flat[places]).T)
-            for tree, places in zip(self._trees, self._places, strict=True)
-        ]
-        return np.reshape(found, (len(found), *down.shape[1:]))
-
-    def for_the_mean(self) -> tuple[Response, int]:
-        """A response of fewer parameters, with the same mean and less variance, and their number.
-
-        The top is linear in the chance of each leaf. So where one parameter serves one leaf and nothing else, that
-        leaf can stand at its mean chance.
+        What is straight in the `features` is left to the response surface.
         """
-        formulas, count = self._formulas, len(self._formulas.names)
-        used = [formulas.parameters_of(part) for part in (*self._units, formulas.traced.sums)]
-        uses = np.bincount([parameter for some in used for parameter in some], minlength=count)
-        own = [place for place, some in enumerate(used[:-1]) if len(some) == 1 and uses[min(some)] == 1]
-        values = formulas.values(np.broadcast_to(NODES, (count, len(NODES))), tuple(self._units[at] for at in own))
-        shape = (len(self._times), len(NODES))
-        known = {at: (np.broadcast_to(self._leaf(at, values).down, shape) @ WEIGHTS)[:, None] for at in own}
-        left = sorted(set().union(*used) - {min(used[place]) for place in own})
+        leaves, count = self._leaves(scores, self.times[-1:]), len(self._log_factors)
+        prior = np.diag([_FACTOR_PRIOR] * (count + 1) + [_SLOPE_PRIOR] * features.shape[1])
+        for _ in range(_FITTING_STEPS):
+            tried = self._log_factors + _NUDGE * np.eye(count + 1, count)
+            *nudged, guess = (np.log(self._guess(leaves, self.times[-1:], it)[0, 0] + TINY) for it in tried)
+            slopes = np.column_stack([*((each - guess) / _NUDGE for each in nudged), np.ones(len(logs)), features])
+            wanted = logs - guess + slopes[:, :count] @ self._log_factors
+            found = np.linalg.solve(slopes.T @ slopes + prior, slopes.T @ wanted)[:count]
+            self._log_factors += np.clip(found - self._log_factors, -_LONGEST_STEP, _LONGEST_STEP)
 
-        def response(scores: Floats) -> Floats:
-            if not left and scores.shape[1] > 1:
-                return np.repeat(response(scores[:, :1]), scores.shape[1], axis=1)
-            whole = np.zeros((count, scores.shape[1]))
-            whole[left] = scores
-            return with_sums(formulas, whole, self(whole, None, known))
+    def _leaves(self, scores: Floats, times: Floats) -> _Leaves:
+        values, shape = self.formulas.values(scores), (len(self.units), len(times), scores.shape[1])
+        down, rates, shortest = np.empty(shape), np.empty(shape), times
+        for place, unit in enumerate(self.units):
+            down[place], rates[place], outage = self._rough(filled(unit, values), times)
+            shortest = np.minimum(shortest, outage)
+        fatal = np.zeros(shape[1:])
+        for unit in filled(self._handled, values):
+            share = sum(phase.fatal for phase in unit.handling.phases) if unit.handling else 0
+            fatal -= share * np.expm1(-exposure(unit, times))
+        step = np.maximum(_SMALL_STEP * shortest, TINY)
+        return _Leaves(down, rates * step, step, fatal)
 
-        return response, len(left)
+    def _rough(self, unit: Unit, times: Floats) -> tuple[Any, Any, Any]:
+        """The chance that it is down, its rate of failure if it is restored, and how long it then stays down."""
+        tests, repair = unit.maintenance, unit.repair
+        on_demand = 0.0 if unit.demand_failure is None else unit.demand_failure
+        if not (tests or repair):
+            ages = times * _TYPICAL_MOMENT if self._measure == "mean-unavailability" else times
+            return chance_down(unit, ages) + on_demand, 0.0, np.inf
+        # By the mean hazard in a first life, and by the mean life after many.
+        span = np.maximum(np.minimum(times, tests.every) if tests and tests.renews else times, TINY)
+        lives, renewals = np.minimum(exposure(unit, span), 1e100), unit.hazard_factor / _mean_time(unit.failure)
+        rate = renewals if _is_steady(unit.failure) else renewals * (lives / span / renewals) ** (1 / (1 + lives))
+        outage = np.maximum(_mean_time(repair.time) / repair.success, TINY) if repair else 0.0
+        if tests and (repair is None or repair.waits_for_test):
+            unseen = (
+                since_test(tests, times) if self._measure == "unavailability" else np.minimum(tests.every, times) / 2
+            )
+            outage = outage + unseen
+            return on_demand + unit.probability - np.expm1(-rate * outage), rate, outage
+        settled = np.nan_to_num(rate / (rate + 1 / outage))
+        return on_demand - settled * np.expm1(-(rate + 1 / outage) * times), rate, outage
+
+    def _guess(self, leaves: _Leaves, times: Floats, log_factors: Floats) -> Floats:
+        factors = np.exp(log_factors)[self._component, None, None]
+        down = np.minimum(leaves.down, 1)
+        down = factors * down / (1 + (factors - 1) * down)  # on the odds
+        top = self.weighed(down)
+        if self._counts_outages:
+            later = self.weighed(down + np.minimum(factors * leaves.inflow, 1) * (1 - down))
+            top += np.abs(later - top) * (times / leaves.step)
+        top += leaves.fatal
+        if self._measure == "unreliability" and (self._counts_outages or self._handled):
+            top = -np.expm1(-top)
+        return np.asarray(np.nan_to_num(1 / np.maximum(top, TINY) if self._measure == "mttf" else top))
 
 
-def _units(system: System, nodes: list[int]) -> list[Unit]:
-    """Each leaf as a unit on its own. `demand_failure` is left only on those that wait to be started."""
+def _is_steady(law: Law) -> bool:
+    return all(isinstance(mode, Exponential) for mode in law)
+
+
+def _mean_time(law: Law) -> Any:
+    """Exact for a constant rate, and otherwise about right."""
+
+    def of(mode: Mode) -> Any:
+        match mode:
+            case Exponential(rate):
+                return 1 / np.asarray(rate)
+            case Erlang(phases, rate):
+                return phases / np.asarray(rate)
+            case Gamma(shape, scale):
+                return shape * scale
+            case Lognormal(mu, sigma):
+                return np.exp(mu + sigma**2 / 2)
+        return mode.mean if isinstance(mode, Normal) else typical_time(mode)
+
+    return 1 / sum((1 / np.asarray(of(mode)) for mode in law), np.zeros(()))
+
+
+def _leaves(system: System) -> tuple[Unit, ...]:
+    """Each unit and chain as a unit on its own. `demand_failure` is left only on those that wait to be started."""
     waits_at = {node: gate for gate in system.gates if gate.kind == "spare" for node in gate.inputs[1:]}
     struck = {trigger.trigger: trigger.fails[0] for trigger in system.triggers}
     units = []
-    for node in nodes:
-        unit = system.node(node)
-        if not isinstance(unit, Unit):
-            unit = Unit(unit.name, unit.name, probability=_CHAIN_DOWN)
-        elif unit.shock and unit.repair:  # its members stay down for as long as they do otherwise
+    for node, unit in enumerate(system.units):
+        if unit.shock and unit.repair and node in struck:  # its members stay down for as long as they do otherwise
             member = system.units[struck[node]]
             unit = replace(unit, repair=member.repair, maintenance=member.maintenance)
-        elif node in waits_at and unit.demand_failure is None:
-            unit = replace(unit, demand_failure=waits_at[node].demand_failure or None)
-        elif node not in waits_at and unit.demand_failure is not None:
-            unit = replace(unit, demand_failure=None)
-        units.append(unit)
-    return units
-
-
-def _relaxed(system: System) -> System:
-    """The same nodes, with order and waiting forgotten."""
-    units = tuple(Unit(leaf.name, leaf.name, (Exponential(1.0),)) for leaf in (*system.units, *system.chains))
-    # A trigger that may come up again, such as the latch of an event tree, counts as one that stays down.
-    return System(
-        units, tuple(map(_static_gate, system.gates)), system.top, triggers=substituted(system.triggers, float)
-    )
+        own = waits_at[node].demand_failure if node in waits_at and unit.demand_failure is None else unit.demand_failure
+        units.append(replace(unit, demand_failure=own if node in waits_at else None))
+    return (*units, *(Unit(chain.name, chain.name, probability=_CHAIN_DOWN) for chain in system.chains))
 
 
 def _static_gate(gate: Gate) -> Gate:
-    if gate.kind in _STATIC_KINDS:
+    """With order and waiting forgotten."""
+    if gate.kind in STATIC_KINDS:
         return gate
     if gate.kind in ("spare", "pand"):
         return Gate(gate.name, "and", gate.inputs)

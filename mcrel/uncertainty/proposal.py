@@ -5,20 +5,17 @@ So such a mixture is fitted to it, by weighted expectation-maximisation (populat
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcrel.exact.mesh import Floats
-from mcrel.uncertainty.nets import Net
-from mcrel.uncertainty.scores import score_of
-
-Response = Callable[[Floats], Floats]  # from scores, as [parameter, draw], to [column, draw]
+from mcrel.uncertainty.draws import TINY, points, score_of
+from mcrel.uncertainty.formulas import Response
 
 _PLAIN_SHARE = 0.15  # of the draws are unshifted, which bounds every weight
 _WIDE_SHARE = 0.1  # are widened, for tails that are heavier than a lognormal's
-_SCAN = np.array([-8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8])  # the scores at which each parameter is tried alone
+_SCAN = np.array([-10, -7, -4.5, -3, -1.5, 0, 1.5, 3, 4.5, 7, 10])  # the scores at which each parameter is tried alone
 _MOST_SHIFTS = 40
 _NEW_SHIFTS = 4  # in each round, at the draws of the greatest weight
 _PILOT_DRAWS = 2048
@@ -35,10 +32,10 @@ class Mixture:
     centres: Floats
     widths: Floats
 
-    def draw(self, points: Floats) -> Floats:
+    def draw(self, uniform: Floats) -> Floats:
         """The first dimension of the uniform points picks the component."""
-        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], points[0])
-        return np.asarray(self.centres.T[:, chosen] + self.widths[chosen] * score_of(points[1:]))
+        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], uniform[0])
+        return np.asarray(self.centres.T[:, chosen] + self.widths[chosen] * score_of(uniform[1:]))
 
     def parts(self, scores: Floats) -> Floats:
         """Each component's share of the density, over the standard normal density, as [component, draw]."""
@@ -66,10 +63,9 @@ def fitted_to(response: Response, dimensions: int, seed: int) -> Mixture:
     if not dimensions:
         return Mixture(np.ones(1), np.zeros((1, 0)), np.ones(1))
     shifts = _along_the_axes(response, dimensions)
-    net = Net(dimensions + 1, 1, seed, "pilot")
-    for _ in range(_MOST_ROUNDS):
+    for round_ in range(_MOST_ROUNDS):
         mixture = _guarded(shifts)
-        scores = mixture.draw(net.take(_PILOT_DRAWS))
+        scores = mixture.draw(points(dimensions + 1, range(_PILOT_DRAWS), f"{seed} pilot {round_}"))
         parts = mixture.parts(scores)
         density = parts.sum(axis=0)
         worth = _pooled(response(scores) / density)
@@ -87,7 +83,7 @@ def _guarded(shifts: Mixture) -> Mixture:
 
 def _pooled(values: Floats) -> Floats:
     """One number a draw, to which all the columns give alike."""
-    return np.asarray((values / np.maximum(values.mean(axis=1, keepdims=True), 1e-300)).mean(axis=0))
+    return np.asarray((values / np.maximum(values.mean(axis=1, keepdims=True), TINY)).mean(axis=0))
 
 
 def _shifts(masses: Floats, centres: Floats) -> Mixture:
@@ -107,10 +103,10 @@ def _along_the_axes(response: Response, dimensions: int) -> Mixture:
     values = _pooled(np.concatenate(profiles, axis=1) * np.tile(density, dimensions)).reshape(dimensions, -1) / density
     rise = values - values.min(axis=1, keepdims=True)
     mass = rise @ density
-    centres = (rise * _SCAN) @ density / np.maximum(mass, 1e-300)
+    centres = (rise * _SCAN) @ density / np.maximum(mass, TINY)
     # A small mass far out is the one that would be missed.
     urgency = np.sqrt(np.minimum(rise**2 @ density, 100 * mass**2))
-    masses = np.append(urgency, values.mean(axis=0) @ density + 1e-300)
+    masses = np.append(urgency, values.mean(axis=0) @ density + TINY)
     return _shifts(masses, np.vstack([np.diag(centres), np.zeros(dimensions)]))
 
 
@@ -121,7 +117,7 @@ def _refitted(scores: Floats, responsibility: Floats, worth: Floats) -> Mixture:
     alone[np.arange(len(heaviest)), heaviest] = worth[heaviest]
     claims = np.vstack([claims, alone])
     masses = claims.sum(axis=1)
-    claims /= np.maximum(masses, 1e-300)[:, None]
+    claims /= np.maximum(masses, TINY)[:, None]
     centres = claims @ scores.T
     # Most parameters mean nothing to most components, so a shift no larger than its own noise is dropped.
     noise = (claims**2).sum(axis=1, keepdims=True) * 2 * math.log(len(scores))
