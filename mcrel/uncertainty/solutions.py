@@ -14,7 +14,7 @@ from mcrel.result import Result, Row
 from mcrel.settings import Settings
 from mcrel.uncertainty.formulas import Formulas
 
-_EXACT_EFFORT = 0.25  # about seconds for each top; past it a simulation to a few per cent is the quicker
+_EXACT_EFFORT = 0.4  # about seconds for each top, of which importing scipy counts 0.3; past it a simulation is quicker
 _MOST_REFUSALS = 2  # more than its successes, before `auto` stops trying the exact solver
 
 
