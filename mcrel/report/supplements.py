@@ -27,6 +27,7 @@ from mcrel.settings import TIMELESS_MEASURES, Measure, Settings
 _CURVE_SECONDS, _AVAILABILITY_SECONDS, _EXPLANATION_SECONDS = 3.0, 6.0, 10.0
 _LEAST_SHARE = 0.1  # of --max-seconds, for all parts together, when the run has left less
 _LEAST_SECONDS = 0.02  # below this a part is not begun
+_SPIKE = 20  # a curve that rises this far above the rows would press them onto a linear axis
 _LEADING_WAYS = 10
 _SHARE_ERROR = 0.02
 _DOWNTIME: tuple[Measure, ...] = ("mean-unavailability", "steady-unavailability")
@@ -102,7 +103,10 @@ class _Supplements:
         kept = tuple(it if band_holds(it) and not saw_nothing(it) else replace(it, estimate=0, high=1) for it in rows)
         if chart is None or all(map(saw_nothing, kept)):
             raise UnsupportedError("too few trials scored.")
-        line = series_of("curve", kept)
+        label = "simulated curve" if drawn.result.trials else "exact curve"
+        line = series_of(label if found.is_whole else f"{label}, over {MOST_DATES} dates", kept)
+        if 0 < _SPIKE * max(row.estimate for row in self.run.result.rows) < max(row.estimate for row in kept):
+            chart = replace(chart, log_y=True)
         points = [replace(it, label="rows of the table", joined=False) for it in chart.series]
         notes = [f"The curve is found apart from the rows, at {len(rows):,} times: {effort_facts([drawn])[0][1]}."]
         if not found.is_whole:
