@@ -19,6 +19,7 @@ from mcrel.report.scales import logarithmic_x, logarithmic_y, tick_labels
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Markers keep them apart in black and white.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _MARKERS = "osD^PX*h"
+_DEEPEST_DIP = 20  # by this factor a logarithmic axis follows a curve below its lowest row
 _MOST_MARKERS = 40
 _MOST_LEGEND_ENTRIES = 24
 
@@ -80,6 +81,7 @@ def _draw_line(axes: Axes, line: Series) -> Artist:
     if axes.get_xscale() == "log":
         axes.set_xlim(left, right)
     if axes.get_yscale() == "log":
+        bottom = min(bottom, max(y[shown & (x >= left)].min(initial=bottom), bottom / _DEEPEST_DIP))
         axes.set_ylim(bottom, max(top, 1.5 * y[shown].max()))
     return drawn
 
