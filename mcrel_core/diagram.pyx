@@ -5,11 +5,20 @@ and a lower variable stands nearer the root. Nothing recurses, since a diagram i
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from cpython.mem cimport PyMem_Free, PyMem_Realloc
-from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.stdint cimport uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define prefetch __builtin_prefetch
+    #else
+    #define prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch(const void* address)
 
 cdef enum:
     LEAF = 0x7FFFFFFF  # the variable of the two constants
@@ -17,12 +26,16 @@ cdef enum:
     WITHOUT = -2  # stands for the third operand where the cache holds a result of `without`
     STEPS_A_NODE = 8
     STEPS_BETWEEN_REPORTS = 0x10000
+    NODES_A_MEMO = 2  # a smaller cache forgets more, but is quicker to reach
 
 cdef struct Node:
     int variable
     int low
     int high
-    int next_in_bucket
+
+cdef struct Slot:
+    uint32_t key
+    int number  # 0 if it is free
 
 cdef struct Memo:
     int f
@@ -37,31 +50,50 @@ cdef struct Frame:
     int variable
     int stage
     int low
+    int high_f
+    int high_g
+    int high_h
 
 
 class DiagramFull(Exception):
     """The diagram needs more nodes, or more work, than its limit allows."""
 
 
-cdef inline uint64_t mix(int a, int b, int c) noexcept:
+cdef inline uint32_t mix(int a, int b, int c) noexcept:
     cdef uint64_t key = <uint64_t>a * 0x9E3779B97F4A7C15ULL + <uint64_t>b * 0xC2B2AE3D27D4EB4FULL
     return ((key + <uint64_t>c) * 0xD6E8FEB86659FD93ULL) >> 32
 
 
-cdef void* resized(void* block, size_t size) except NULL:
-    block = PyMem_Realloc(block, size)
-    if block == NULL:
-        raise MemoryError()
-    return block
+cdef inline int simplest(int* f, int* g, int* h) noexcept:
+    """The value of "if f then g else h" where it is plain. Otherwise the operands are put in a standard form."""
+    if g[0] == f[0]:
+        g[0] = 1
+    if h[0] == f[0]:
+        h[0] = 0
+    if f[0] <= 1 or g[0] == h[0]:
+        return g[0] if f[0] else h[0]
+    if g[0] == 1 and h[0] == 0:
+        return f[0]
+    # `and` and `or` commute, so one order of their operands serves for both.
+    if h[0] == 0 and g[0] < f[0]:
+        f[0], g[0] = g[0], f[0]
+    elif g[0] == 1 and h[0] < f[0]:
+        f[0], h[0] = h[0], f[0]
+    return UNKNOWN
+
+
+cdef void* address(unsigned char[::1] block):
+    return &block[0]
 
 
 cdef class Diagram:
     """At most `limit` nodes, built in at most `most_steps`. `report` is called now and then, and may raise."""
 
     cdef Node* nodes
-    cdef int* buckets
+    cdef Slot* slots  # twice as many as there is room for nodes
     cdef Memo* cache
     cdef Frame* stack
+    cdef dict blocks  # that hold those. They are numpy's, which asks for huge pages: a third less time in large diagrams
     cdef int capacity
     cdef int variables
     cdef public object report
@@ -73,59 +105,70 @@ cdef class Diagram:
     def __cinit__(self, int variables, int limit):
         self.variables = variables
         self.limit, self.most_steps = limit, <long long>STEPS_A_NODE * limit
-        self.stack = <Frame*>resized(NULL, (variables + 2) * sizeof(Frame))
+        self.blocks = {}
+        self.stack = <Frame*>self.allocate("stack", (variables + 2) * sizeof(Frame))
         self.reserve(256)
-        self.nodes[0] = Node(LEAF, 0, 0, 0)
-        self.nodes[1] = Node(LEAF, 1, 1, 0)
-        self.size = 2
+        self.nodes[0], self.nodes[1], self.size = Node(LEAF, 0, 0), Node(LEAF, 1, 1), 2
 
-    def __dealloc__(self):
-        PyMem_Free(self.nodes)
-        PyMem_Free(self.buckets)
-        PyMem_Free(self.cache)
-        PyMem_Free(self.stack)
+    cdef void* allocate(self, str name, size_t size) except NULL:
+        self.blocks[name] = np.zeros(size, dtype=np.uint8)
+        return address(self.blocks[name])
 
     cdef int reserve(self, int capacity) except -1:
-        cdef int number, slot
-        self.nodes = <Node*>resized(self.nodes, capacity * sizeof(Node))
-        self.buckets = <int*>resized(self.buckets, capacity * sizeof(int))
-        self.cache = <Memo*>resized(self.cache, capacity * sizeof(Memo))
+        """If memory runs out meanwhile, the diagram is of no further use."""
+        cdef Node* nodes = self.nodes
+        cdef Slot* slots = self.slots
+        cdef Memo* cache = self.cache
+        cdef int index, before = self.capacity
+        kept = list(self.blocks.values())
+        self.nodes = <Node*>self.allocate("nodes", capacity * sizeof(Node))
+        self.slots = <Slot*>self.allocate("slots", 2 * sizeof(Slot) * capacity)
+        self.cache = <Memo*>self.allocate("cache", capacity // NODES_A_MEMO * sizeof(Memo))
         self.capacity = capacity
-        memset(self.buckets, 0, capacity * sizeof(int))
-        memset(self.cache, 0, capacity * sizeof(Memo))
-        for number in range(2, self.size):
-            slot = self.slot(self.nodes[number].variable, self.nodes[number].low, self.nodes[number].high)
-            self.nodes[number].next_in_bucket = self.buckets[slot]
-            self.buckets[slot] = number
+        if before:
+            memcpy(self.nodes, nodes, self.size * sizeof(Node))
+        for index in range(2 * before):
+            if slots[index].number:
+                self.file(slots[index])
+        for index in range(before // NODES_A_MEMO):
+            if cache[index].f:
+                self.memo(cache[index].f, cache[index].g, cache[index].h)[0] = cache[index]
+        kept.clear()
         return 0
 
-    cdef inline int slot(self, int a, int b, int c) noexcept:
-        return mix(a, b, c) & (self.capacity - 1)
+    cdef inline void file(self, Slot slot) noexcept:
+        cdef uint32_t place = slot.key, mask = 2 * self.capacity - 1
+        while self.slots[place & mask].number:
+            place += 1
+        self.slots[place & mask] = slot
 
-    cdef int node(self, int variable, int low, int high) except -1:
-        if self.size == self.capacity:
+    cdef inline int node(self, int variable, int low, int high) except -1:
+        if self.size == self.capacity and self.size < self.limit:
             self.reserve(2 * self.capacity)
-        cdef int slot = self.slot(variable, low, high)
-        cdef int number = self.buckets[slot]
+        cdef uint32_t key = mix(variable, low, high), place = key, mask = 2 * self.capacity - 1
+        cdef Slot* slot = &self.slots[place & mask]
         cdef Node* found
-        while number:
-            found = &self.nodes[number]
-            if found.variable == variable and found.low == low and found.high == high:
-                return number
-            number = found.next_in_bucket
+        while slot.number:
+            found = &self.nodes[slot.number]
+            if slot.key == key and found.variable == variable and found.low == low and found.high == high:
+                return slot.number
+            place += 1
+            slot = &self.slots[place & mask]
         if self.size >= self.limit:
             raise DiagramFull()
-        self.nodes[self.size] = Node(variable, low, high, self.buckets[slot])
-        self.buckets[slot] = self.size
+        self.nodes[self.size], slot[0] = Node(variable, low, high), Slot(key, self.size)
         self.size += 1
         return self.size - 1
 
+    cdef inline Memo* memo(self, int f, int g, int h) noexcept:
+        return &self.cache[mix(f, g, h) & (<uint32_t>self.capacity // NODES_A_MEMO - 1)]
+
     cdef inline int recall(self, int f, int g, int h) noexcept:
-        cdef Memo* memo = &self.cache[self.slot(f, g, h)]
+        cdef Memo* memo = self.memo(f, g, h)
         return memo.result if memo.f == f and memo.g == g and memo.h == h else UNKNOWN
 
-    cdef int remember(self, Frame* frame, int result) except -1:
-        self.cache[self.slot(frame.f, frame.g, frame.h)] = Memo(frame.f, frame.g, frame.h, result)
+    cdef inline int remember(self, Frame* frame, int result) except -1:
+        self.memo(frame.f, frame.g, frame.h)[0] = Memo(frame.f, frame.g, frame.h, result)
         self.steps += 1
         if self.steps > self.most_steps:
             raise DiagramFull()
@@ -133,6 +176,8 @@ cdef class Diagram:
             PyErr_CheckSignals()
             if self.report is not None:
                 self.report()
+            if self.steps > <long long>STEPS_A_NODE * self.capacity and self.capacity < self.limit:
+                self.reserve(2 * self.capacity)  # the cache forgets too much
         return 0
 
     cdef inline int branch(self, int f, int variable, bint high) noexcept:
@@ -168,44 +213,41 @@ cdef class Diagram:
         self.check(min(f, g, h))
         self.check(max(f, g, h))
         while True:
-            if g == f:
-                g = 1
-            if h == f:
-                h = 0
-            if f == 1 or g == h:
-                result = g
-            elif f == 0:
-                result = h
-            elif g == 1 and h == 0:
-                result = f
-            else:
-                # `and` and `or` commute, so one order of their operands serves for both.
-                if h == 0 and g < f:
-                    f, g = g, f
-                elif g == 1 and h < f:
-                    f, h = h, f
+            result = simplest(&f, &g, &h)
+            if result == UNKNOWN:
+                prefetch(&self.nodes[f])
+                prefetch(&self.nodes[g])
+                prefetch(&self.nodes[h])
                 result = self.recall(f, g, h)
             if result == UNKNOWN:
+                frame, depth = &self.stack[depth], depth + 1
+                self.open_frame(frame, f, g, h)
+                f, g = self.branch(f, frame.variable, False), self.branch(g, frame.variable, False)
+                h = self.branch(h, frame.variable, False)
+                continue
+            while depth and self.stack[depth - 1].stage == 1:
+                depth -= 1
                 frame = &self.stack[depth]
-                frame[0] = Frame(
-                    f, g, h, min(self.nodes[f].variable, self.nodes[g].variable, self.nodes[h].variable), 0, 0
-                )
-                depth += 1
-            else:
-                while depth and self.stack[depth - 1].stage == 1:
-                    depth -= 1
-                    frame = &self.stack[depth]
-                    if result != frame.low:
-                        result = self.node(frame.variable, frame.low, result)
-                    self.remember(frame, result)
-                if depth == 0:
-                    return result
-                frame = &self.stack[depth - 1]
-                frame.low = result
-                frame.stage = 1
-            f = self.branch(frame.f, frame.variable, frame.stage)
-            g = self.branch(frame.g, frame.variable, frame.stage)
-            h = self.branch(frame.h, frame.variable, frame.stage)
+                if result != frame.low:
+                    result = self.node(frame.variable, frame.low, result)
+                self.remember(frame, result)
+            if depth == 0:
+                return result
+            frame = &self.stack[depth - 1]
+            frame.low, frame.stage = result, 1
+            f, g, h = frame.high_f, frame.high_g, frame.high_h
+
+    cdef inline void open_frame(self, Frame* frame, int f, int g, int h) noexcept:
+        """Most of the time goes in waiting for memory, so what the high branch will need is sent for now."""
+        cdef int variable = min(self.nodes[f].variable, self.nodes[g].variable, self.nodes[h].variable)
+        frame.f, frame.g, frame.h, frame.variable, frame.stage = f, g, h, variable, 0
+        f, g, h = self.branch(f, variable, True), self.branch(g, variable, True), self.branch(h, variable, True)
+        frame.high_f, frame.high_g, frame.high_h = f, g, h
+        if simplest(&f, &g, &h) == UNKNOWN:
+            prefetch(self.memo(f, g, h))
+            prefetch(&self.nodes[f])
+            prefetch(&self.nodes[g])
+            prefetch(&self.nodes[h])
 
     cdef int without(self, int f, int g) except -1:
         """The sets of family f that contain no set of the minimal family g."""
@@ -221,7 +263,7 @@ cdef class Diagram:
             else:
                 result = self.recall(f, g, WITHOUT)
             if result == UNKNOWN:
-                self.stack[depth] = Frame(f, g, WITHOUT, self.nodes[f].variable, 0, 0)
+                self.stack[depth] = Frame(f, g, WITHOUT, self.nodes[f].variable, 0, 0, 0, 0, 0)
                 depth += 1
                 f, g = self.nodes[f].low, self.branch(g, self.nodes[f].variable, False)
                 continue
@@ -257,15 +299,18 @@ cdef class Diagram:
     def keep_only(self, list roots):
         """Frees every node that `roots` do not lead to, and returns their new numbers."""
         cdef int[::1] numbers = self.below(roots)
-        cdef int* moved = self.buckets  # which are filled anew
+        cdef int* moved = <int*>self.slots  # which are filled anew
         cdef int row
         cdef Node node
         for row in range(numbers.shape[0]):
             node, moved[numbers[row]] = self.nodes[numbers[row]], row
-            self.nodes[row] = Node(node.variable, moved[node.low], moved[node.high], 0)
+            self.nodes[row] = Node(node.variable, moved[node.low], moved[node.high])
         roots = [moved[<int>root] for root in roots]
         self.size = numbers.shape[0]
-        self.reserve(self.capacity)
+        memset(self.slots, 0, 2 * sizeof(Slot) * self.capacity)
+        memset(self.cache, 0, self.capacity // NODES_A_MEMO * sizeof(Memo))
+        for row in range(2, self.size):
+            self.file(Slot(mix(self.nodes[row].variable, self.nodes[row].low, self.nodes[row].high), row))
         return roots
 
     def adopt(self, const int[:, ::1] rows, list roots, int shift):

@@ -29,6 +29,9 @@ cdef class Arrangement:
         self.change = np.zeros(count + 2, dtype=np.intc)
         self.weight = GROWTH ** np.minimum(np.arange(len(starts) + 1.0), WIDEST_CUT)
 
+    def cost(self):
+        return np.asarray(self.weight)[np.asarray(self.cut)].sum()
+
     def sift(self, const int[::1] vertices):
         """Moves each in turn to the place where the weights of all cuts have the least sum."""
         cdef int index, vertex, first, last

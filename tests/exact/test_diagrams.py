@@ -2,7 +2,6 @@
 
 import random
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import pytest
@@ -49,9 +48,10 @@ def never_easy(monkeypatch):
 @pytest.mark.parametrize("seed", range(70))
 def test_against_a_truth_table(seed, monkeypatch):
     def one_order(graph, deadline):
-        return list(islice(ordering.orders(graph, deadline), seed % 7 + 1))[-1:]
+        orders = [*ordering.walks(graph, deadline), *ordering.Arranger(graph, deadline).better_orders(1e-9)]
+        return [orders[seed % len(orders)]]
 
-    monkeypatch.setattr(forest, "orders", one_order)
+    monkeypatch.setattr(building, "walks", one_order)
     monkeypatch.setattr(building, "_FIRST_SWEEP", 0)
     monkeypatch.setattr(building, "_FIRST_STEPS", 1)
     model, down, weights = tangled_tree(seed)

@@ -1,6 +1,6 @@
 """Builds the diagram of a formula in several orders by turns, and keeps the first to be finished."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -9,14 +9,19 @@ from numpy.typing import NDArray
 
 from mcrel.exact.diagrams.formula import ANY, FALSE, TRUE, Graph
 from mcrel.exact.diagrams.gates import at_least
+from mcrel.exact.diagrams.ordering import Arranger, walks
 from mcrel.exact.limits import Deadline
 from mcrel_core.diagram import Diagram, DiagramFull
 
 _FIRST_STEPS = 10_000  # that each order is given
 _MORE_STEPS = 3  # times as many in each further turn
-_RIVALS = ((300_000, 7), (1_000_000, 4), (3_000_000, 2))  # up to so many steps, so many orders stay in the race
+_TWO_OF_A_KIND = 200_000  # steps, past which only so many orders of each kind go on
+_ONE_OF_A_KIND = 2_000_000
+_LAST_ARRANGING = 10_000_000
+_ONE_ALONE = 20_000_000
+_STEPS_A_NODE = 8  # of the limit, at which the race is given up
 _FIRST_SWEEP = 1_000_000  # nodes, at which those that are no longer needed are freed
-_SECONDS_A_STEP = 1.2e-7
+_SECONDS_A_STEP = 1.5e-7
 _SECONDS_A_CALL = 2e-6
 _SECONDS_AN_ATTEMPT = 4e-5
 
@@ -63,10 +68,11 @@ class Attempt:
         self._gates_done = 0
         self._operands: list[int] = []  # of an `or` that is under way
         self._sweep_at = min(_FIRST_SWEEP, limit // 2)
+        self.is_full = False
         self.progress = 0, 0  # operations done, and less the steps that they took
 
     def advance(self, most_steps: int) -> Built | None:
-        """None if it needs more steps. Raises DiagramFull if it needs more nodes."""
+        """None if it needs more steps, or else more nodes."""
         diagram = self._diagram
         diagram.most_steps = most_steps
         try:
@@ -77,8 +83,7 @@ class Attempt:
                     self._operate()
                     self.progress = self.progress[0] + 1, -diagram.steps
         except DiagramFull:
-            if diagram.steps <= most_steps:
-                raise
+            self.is_full = diagram.steps <= most_steps
             return None
         values = [self._value(root) for root in self._graph.roots]
         rows, roots = diagram.tables([value >> 1 for value in values])
@@ -127,20 +132,33 @@ class Attempt:
         self._sweep_at = max(self._sweep_at, min(3 * diagram.size, (diagram.size + diagram.limit) // 2))
 
 
-def race(attempts: Iterable[Attempt], most_steps: int, first_steps: int = 0) -> Built | None:
-    """Those that fall behind are dropped, so that the losers take only a small multiple of the winner's work."""
-    steps = first_steps or _FIRST_STEPS
-    rivals: list[Attempt] = []
-    while True:
-        for attempt in attempts:
-            try:
-                if built := attempt.advance(min(steps, most_steps)):
-                    return built
-                rivals.append(attempt)
-            except DiagramFull:
-                pass
-        if not rivals or steps >= most_steps:
+def race(graph: Graph, leaves: dict[int, int], limit: int, deadline: Deadline) -> Built | None:
+    """Orders that fall behind are dropped, so that the losers take only a small multiple of the winner's work.
+
+    A walk keeps its trouble for the last gates, so its progress says little beside that of an arrangement.
+    """
+    walked, arranged, arranger, steps = list[Attempt](), list[Attempt](), Arranger(graph, deadline), _FIRST_STEPS
+
+    def turns() -> Iterator[Attempt]:
+        for order in walks(graph, deadline) if steps == _FIRST_STEPS else ():
+            walked.append(Attempt(graph, order, leaves, limit, deadline))
+            yield walked[-1]
+        yield from walked if steps > _FIRST_STEPS else ()
+        if orders := arranger.better_orders(_SECONDS_A_STEP * min(steps, _LAST_ARRANGING)):
+            arranged[:] = [Attempt(graph, order, leaves, limit, deadline) for order in orders]
+        yield from arranged
+
+    def leaders(attempts: list[Attempt], count: int) -> list[Attempt]:
+        return sorted((it for it in attempts if not it.is_full), key=lambda it: it.progress, reverse=True)[:count]
+
+    while not (built := next(filter(None, (attempt.advance(steps) for attempt in turns())), None)):
+        if steps > _STEPS_A_NODE * limit:
             return None
         steps *= _MORE_STEPS
-        count = next((count for limit, count in _RIVALS if steps <= limit), 1)
-        attempts, rivals = sorted(rivals, key=lambda attempt: attempt.progress, reverse=True)[:count], []
+        count = 3 - (steps > _TWO_OF_A_KIND) - (steps > _ONE_OF_A_KIND)
+        walked, arranged = leaders(walked, count), leaders(arranged, count)
+        if steps > _ONE_ALONE:
+            walked, arranged = leaders(walked + arranged, 1), []
+        if not walked + arranged:
+            return None
+    return built

@@ -7,13 +7,12 @@ from numpy.typing import NDArray
 
 from mcrel.exact.diagrams.building import Attempt, Built, metered, race
 from mcrel.exact.diagrams.formula import Graph
-from mcrel.exact.diagrams.ordering import depth_first, orders, weights
+from mcrel.exact.diagrams.ordering import walks
 from mcrel.exact.diagrams.preprocessing import preprocessed
-from mcrel.exact.limits import MAX_DIAGRAM_NODES, Deadline, refusal
+from mcrel.exact.limits import Deadline, refusal
 from mcrel_core.diagram import Diagram, DiagramFull
 
 _EASY_STEPS = 10  # for each edge. A formula that takes no more is built as it stands
-_STEPS_A_NODE = 8  # of the limit
 
 
 class Circuit(NamedTuple):
@@ -37,18 +36,16 @@ class Forest:
         self.circuit = self._circuit([value >> 1 for value in self._values()])
 
     def _build(self, graph: Graph, limit: int) -> None:
-        deadline, steps = self._deadline, _EASY_STEPS * graph.size
-        order = depth_first(graph, weights(graph).__getitem__)
-        easy = race([Attempt(graph, order, {}, limit, deadline)], steps, first_steps=steps)
+        deadline = self._deadline
+        easy = Attempt(graph, next(walks(graph, deadline)), {}, limit, deadline).advance(_EASY_STEPS * graph.size)
         graph, modules = (graph, set()) if easy else preprocessed(graph, deadline)
         # One table holds every diagram. Inner modules take the later variables, which are handed out from the end.
         self._leaves = [0] * (len(graph.leaves) + len(modules))  # the node that each variable stands for
         self._free = len(self._leaves)
-        self._diagram = Diagram(self._free, limit + 2)
+        self._diagram = Diagram(self._free, limit)
 
         def build(part: Graph) -> list[int]:
-            attempts = (Attempt(part, order, self._modules, limit, deadline) for order in orders(part, deadline))
-            return self._adopt(race(attempts, _STEPS_A_NODE * limit))
+            return self._adopt(race(part, self._modules, limit, deadline))
 
         for module in sorted(modules):
             (self._modules[module],) = build(graph.formula.under([2 * module], self._modules))
@@ -88,10 +85,9 @@ class Forest:
         Row 0 has no set, row 1 the empty set, and a variable's row has that variable alone.
         """
         diagram = self._diagram
-        diagram.most_steps = diagram.steps + _STEPS_A_NODE * MAX_DIAGRAM_NODES
         try:
             with metered(diagram, self._deadline):
                 rows, roots, negated = self._circuit(diagram.minimal_sets([value >> 1 for value in self._values()]))
         except (DiagramFull, MemoryError):
-            raise refusal(f"the diagram of its cut sets would have more than {MAX_DIAGRAM_NODES:,} nodes") from None
+            raise refusal(f"the diagram of its cut sets would have more than {diagram.limit:,} nodes") from None
         return Circuit(rows, np.where(negated, 1, roots), np.zeros_like(negated))

@@ -1,5 +1,7 @@
 """Orders of the variables. The size of a diagram depends on little else, and no one order suits every formula."""
 
+import math
+import random
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -11,8 +13,9 @@ from mcrel_core.diagram import Arrangement
 _PULLS = 60
 _SIFTS = 12
 _MOST_SIFTED = 5e7  # pins looked at, which bounds the time that very wide gates take
+_WORTH_A_NEW_START = 0.75  # of the cost of the arrangement in use
 _SECONDS_AN_EDGE = 1e-6  # of a walk
-_SECONDS_TO_ARRANGE = 2e-5  # for each edge
+_SECONDS_TO_ARRANGE = 1.5e-5  # for each edge
 
 
 def depth_first(graph: Graph, key: Callable[[int], float] | None = None) -> list[int]:
@@ -39,29 +42,43 @@ def weights(graph: Graph) -> dict[int, float]:
     return weight
 
 
-def orders(graph: Graph, deadline: Deadline) -> Iterator[list[int]]:
-    """The cheapest to find come first."""
-    weight, readers, size = weights(graph), graph.readers(), graph.size
-    if not graph.gates or all(count == 1 for node, count in readers.items() if node):
-        yield depth_first(graph, weight.__getitem__)  # the best there is, for a tree
-        return
-    walks = []
-    for key in (lambda node: -readers[node], lambda node: -weight[node], weight.__getitem__):
-        deadline.spend(_SECONDS_AN_EDGE * size)
-        walks.append(depth_first(graph, key))
-        yield walks[-1]
-    for walk in walks[:2]:
-        deadline.spend(_SECONDS_TO_ARRANGE * size)
-        line = _arranged(graph, walk)
-        yield _as_gates_need(graph, line[::-1])
-        yield _as_gates_need(graph, line)
+def walks(graph: Graph, deadline: Deadline) -> Iterator[list[int]]:
+    """Light inputs first, which is all that a tree needs. Then the most shared first, and the heavy ones first."""
+    weight = weights(graph)
+    yield depth_first(graph, weight.__getitem__)
+    readers = graph.readers()
+    for key in () if _is_tree(graph) else (lambda node: -readers[node], lambda node: -weight[node]):
+        deadline.spend(_SECONDS_AN_EDGE * graph.size)
+        yield depth_first(graph, key)
 
 
-def _arranged(graph: Graph, start: list[int]) -> list[int]:
-    """Lines up gates and leaves together, so that at any point few gates are partly decided.
+def _is_tree(graph: Graph) -> bool:
+    return not graph.gates or all(count == 1 for node, count in graph.readers().items() if node)
 
-    Each is pulled towards the gates that it belongs to (FORCE: Aloul, Markov and Sakallah 2003), and then sifted.
-    """
+
+class Arranger:
+    """Lines up gates and leaves together, so that at any point few gates are partly decided."""
+
+    def __init__(self, graph: Graph, deadline: Deadline) -> None:
+        self._graph, self._deadline = graph, deadline
+        self._random = random.Random(0)
+        self._spent, self._cost = 0.0, math.inf
+
+    def better_orders(self, work: float) -> list[list[int]]:
+        """Tries fresh starts till they have taken this much work in all. A clearly better line is given both ways."""
+        graph, line = self._graph, None
+        to_beat, each = _WORTH_A_NEW_START * self._cost, _SECONDS_TO_ARRANGE * graph.size
+        while self._spent < work and not _is_tree(graph):
+            self._spent += each
+            self._deadline.spend(each)
+            found, cost = _arranged(graph, depth_first(graph, lambda _: self._random.random()))
+            if cost < to_beat:
+                line, to_beat, self._cost = found, cost, cost
+        return [_as_gates_need(graph, line[::-1]), _as_gates_need(graph, line)] if line else []
+
+
+def _arranged(graph: Graph, start: list[int]) -> tuple[list[int], float]:
+    """Each node is pulled towards its gates (FORCE: Aloul, Markov and Sakallah 2003), and then sifted."""
     vertex = {node: index for index, node in enumerate([*start, *graph.gates])}
     places, nets = [float(index) for index in range(len(start))], []
     for gate in graph.gates:
@@ -78,7 +95,7 @@ def _arranged(graph: Graph, start: list[int]) -> list[int]:
     arrangement = Arrangement(pins, np.append(0, np.cumsum(sizes)).astype(np.intc), order)
     for number in range(min(_SIFTS, int(_MOST_SIFTED / (sizes**2).sum()))):
         arrangement.sift(order[:: -1 if number % 2 else 1].copy())
-    return [start[it] for it in order.tolist() if it < len(start)]
+    return [start[it] for it in order.tolist() if it < len(start)], arrangement.cost()
 
 
 def _as_gates_need(graph: Graph, order: list[int]) -> list[int]:
