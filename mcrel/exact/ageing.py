@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mcrel.exact import laws
 from mcrel.exact.influence import interferers, phased_units
 from mcrel.exact.instant import Rules
-from mcrel.exact.limits import not_markov, refusal
+from mcrel.exact.limits import NotMarkovError, refusal
 from mcrel.exact.rates import Hazard
 from mcrel.exact.state import State, UnitState, has_phases, ticks
 from mcrel.model.system import Exponential, Fixed, Law, Stress, Unit
@@ -43,13 +43,13 @@ class Ageing:
             self.memoryless.append(memoryless)
             self.on_clock.append(not memoryless and not phased)
             if any(isinstance(mode, Fixed) for mode in modes):
-                raise not_markov(f"'{unit.name}' fails at a fixed age, and is repaired or tied to other units")
+                raise NotMarkovError(f"'{unit.name}' fails at a fixed age, and is repaired or tied to other units")
             if unit.replacement:
-                raise not_markov(f"'{unit.name}' is replaced at a fixed age")
+                raise NotMarkovError(f"'{unit.name}' is replaced at a fixed age")
             if not laws.is_smooth(modes):
                 raise refusal(f"the failure rate of '{unit.name}' sets in at an age, and it needs a Markov chain")
             if self.on_clock[-1] and (reason := _off_the_clock(unit, number in inspected)):
-                raise not_markov(f"the failure rate of '{unit.name}' depends on its age, and {reason}")
+                raise NotMarkovError(f"the failure rate of '{unit.name}' depends on its age, and {reason}")
 
     def wear(self, number: int, state: State, awake: bool) -> Iterator[Wear]:
         """What may happen next to a working unit by its own law."""
@@ -89,7 +89,7 @@ class Ageing:
             return
         working = (unit.failure, *(stress.failure or () for stress in self._stresses[number]))
         if pace != 1 or not all(map(_is_constant, working)):
-            raise not_markov(
+            raise NotMarkovError(
                 f"the failure rate of '{unit.name}' depends on its age, which runs on a clock of its own "
                 "while it waits or is held back"
             )

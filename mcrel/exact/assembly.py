@@ -1,14 +1,14 @@
 """The parts of a system put together: each module's chain and each plain unit, under the static gates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mcrel.exact import laws
-from mcrel.exact.limits import MAX_VALUES, Deadline, refusal
-from mcrel.exact.lone_units import set_apart
+from mcrel.exact.limits import MAX_VALUES, Deadline, NotMarkovError, refusal
+from mcrel.exact.lone_units import set_apart, why_not_renewed
 from mcrel.exact.mesh import Floats, Mesh, Roughness
 from mcrel.exact.modules import Module, Split
 from mcrel.exact.part import Flow, Part, Trace
@@ -17,7 +17,10 @@ from mcrel.exact.structure import Chances, StructureFunction
 from mcrel.model.system import Exponential, Law, Unit
 from mcrel_core.renewal import Moment
 
-_SECONDS_A_VALUE = 3e-8
+_VALUES_AT_ONCE = 2_000_000
+_LEAST_NODES_AT_ONCE = 128
+_SECONDS_A_VALUE = 2e-8
+_SECONDS_A_KIND = 1e-5  # of unit or module, for each batch
 _SECONDS_A_SPAN = 5e-5
 _SECONDS_A_NODE = 1e-5  # to split the system
 _SECONDS_A_MODULE = 5e-5
@@ -48,6 +51,11 @@ class Life(NamedTuple):
         return Roughness(min(map(laws.onset, self.law), default=math.inf), rate)
 
 
+def _make_room(values: int) -> None:
+    if values > MAX_VALUES:
+        raise refusal(f"the integral over time needs more than {MAX_VALUES:,} values")
+
+
 class Assembly:
     def __init__(
         self,
@@ -69,7 +77,10 @@ class Assembly:
         for module, _ in split.modules:
             key = module.anonymous()
             if key not in shared:
-                shared[key] = Part(module, horizon, instant_handling, deadline)
+                try:
+                    shared[key] = Part(module, horizon, instant_handling, deadline)
+                except NotMarkovError as error:
+                    raise refusal(error.reason + why_not_renewed(module)) from None
             self.parts.append(shared[key])
         self.distinct_parts = list(shared.values())
         units = split.system.units
@@ -94,12 +105,10 @@ class Assembly:
         roughness = [part.roughness for part in self.distinct_parts] + [life.roughness for life in self.lives]
         self.renewals.solve(times, level)
         mesh = Mesh(times, dates, Roughness.worst(roughness), level, start, self.renewals.edges(start, times[-1]))
-        widest = max(
-            [self.structure.variable_count, *(part.chain.size // len(mesh.spans or [0]) for part in self.parts)]
-        )
-        if mesh.nodes.size * widest > MAX_VALUES:
-            raise refusal(f"the integral over time needs more than {MAX_VALUES:,} values")
-        self._deadline.spend(_SECONDS_A_VALUE * mesh.nodes.size * widest + _SECONDS_A_SPAN * len(mesh.spans))
+        self._deadline.spend(_SECONDS_A_SPAN * len(mesh.spans))
+        self._deadline.expect(_SECONDS_A_VALUE * mesh.nodes.size * self.structure.variable_count)
+        widths = [part.chain.size // len(mesh.spans or [0]) for part in self.distinct_parts]
+        _make_room(mesh.nodes.size * max([sum(len(part.patterns) for part in self.distinct_parts), *widths]))
         return mesh
 
     def traces(self, mesh: Mesh, flows: tuple[Flow, ...] = ()) -> dict[Part, Trace]:
@@ -107,6 +116,12 @@ class Assembly:
 
     def chances(self, times: Floats, weights: dict[Part, Floats], moment: Moment = Moment.REPORTED) -> Chances:
         """`weights` gives each part's patterns at these times."""
+        values, kinds = (
+            times.size * self.structure.variable_count,
+            len(self.lives) + len(self.renewed) + len(self.parts),
+        )
+        _make_room(values)
+        self._deadline.spend(_SECONDS_A_VALUE * values + _SECONDS_A_KIND * kinds)
         chances = self.structure.blank(times.size)
         ages = np.full_like(times, math.inf) if self._long_run else times
         for life, variables in self.lives.items():
@@ -117,8 +132,20 @@ class Assembly:
             self.structure.set_module(chances, index, weights[part])
         return chances
 
-    def at_nodes(self, mesh: Mesh, traces: dict[Part, Trace]) -> Chances:
-        return self.chances(mesh.nodes, {part: trace.at_nodes for part, trace in traces.items()}, Moment.BEFORE)
+    def at_nodes(self, mesh: Mesh, weights: dict[Part, Floats], value: Callable[[Chances, slice], Floats]) -> Floats:
+        """A `value` from the chances at some of the nodes, for all of them. `weights` has a row for each, or one."""
+        size, found = max(_VALUES_AT_ONCE // (self.structure.variable_count + 1), _LEAST_NODES_AT_ONCE), []
+        for first in range(0, max(mesh.nodes.size, 1), size):
+            some = slice(first, first + size)
+            patterns = {part: rows if len(rows) == 1 else rows[some] for part, rows in weights.items()}
+            found.append(value(self.chances(mesh.nodes[some], patterns, Moment.BEFORE), some))
+        return np.concatenate(found, axis=-1)
+
+    def integral(self, mesh: Mesh, weights: dict[Part, Floats] | None = None, *, up: bool = False) -> Floats:
+        """The time that the top is down, or `up`. By default each part is followed from the start of the mission."""
+        if weights is None:
+            weights = {part: trace.at_nodes for part, trace in self.traces(mesh).items()}
+        return mesh.integrate(self.at_nodes(mesh, weights, lambda chances, _: self.structure.down_and_up(chances)[up]))
 
     def at_times(self, times: Sequence[float], level: int) -> Chances:
         self.renewals.solve(times, level)

@@ -27,13 +27,10 @@ def steady_unavailability(system: System, instant_handling: bool, deadline: Dead
     if not all(part.repeats for part in assembly.distinct_parts):
         raise refusal("a rate changes with the mission time and is never reset, so the long run cannot be solved for")
 
-    def down(weights: dict[Part, Floats], times: Floats) -> Floats:
-        return assembly.structure.down_and_up(assembly.chances(times, weights, Moment.BEFORE))[0]
-
     limits = {part: part.long_run().limit for part in assembly.distinct_parts if not part.dates}
     steady = {part: part.by_pattern(limit[None]) for part, limit in limits.items()}
     if dates is None:
-        return float(down(steady, np.zeros(1))[0])
+        return float(assembly.structure.down_and_up(assembly.chances(np.zeros(1), steady, Moment.BEFORE))[0][0])
     first, second = dates
 
     def compute(level: int) -> Floats:
@@ -43,7 +40,7 @@ def steady_unavailability(system: System, instant_handling: bool, deadline: Dead
             if part.dates:
                 start = part.long_run_of_cycles(first, second, level).limit
                 weights[part] = part.trace(mesh, dense=True, start=start).at_nodes
-        return mesh.integrate(down(weights, mesh.nodes)) / (second - first)
+        return assembly.integral(mesh, weights) / (second - first)
 
     return float(assembly.renewals.converged(compute)[0])
 
@@ -109,7 +106,6 @@ def _area_under_survival(assembly: Assembly, instant_handling: bool, deadline: D
     horizon = times[: np.flatnonzero(area >= 1e-13 * area.max())[-1] + 2 if area.any() else 1].tolist()
 
     def compute(level: int) -> Floats:
-        mesh = assembly.mesh(horizon, level)
-        return mesh.integrate(assembly.structure.down_and_up(assembly.at_nodes(mesh, assembly.traces(mesh)))[1])[-1:]
+        return assembly.integral(assembly.mesh(horizon, level), up=True)[-1:]
 
     return float(converged(compute)[0])

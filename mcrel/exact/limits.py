@@ -20,17 +20,20 @@ MAX_SHARED_NODES = 1_000_000  # of one diagram for many tops, past which each ge
 MAX_RENEWAL_WORK = 20.0  # estimated seconds, for one unit at one level of refinement
 MAX_DATES = 20_000
 MAX_FLOW_LEVELS = 1_000  # of production, each of which is solved for
-MAX_VALUES = 50_000_000  # times at which an integral needs values, times the values at each
+MAX_VALUES = 50_000_000  # held at once: times at which an integral needs values, times the values at each
 
-_SECONDS_FOR_SCIPY = 0.3
+SECONDS_FOR_SCIPY = 0.3
+_REFUSAL = "No exact solution: {}. Simulate the model instead, with --method auto."
+
+
+class NotMarkovError(UnsupportedError):
+    def __init__(self, since: str) -> None:
+        self.reason = f"the model is not Markov, since {since}"
+        super().__init__(_REFUSAL.format(self.reason))
 
 
 def refusal(reason: str) -> UnsupportedError:
-    return UnsupportedError(f"No exact solution: {reason}. Simulate the model instead, with --method auto.")
-
-
-def not_markov(reason: str) -> UnsupportedError:
-    return refusal(f"the model is not Markov, since {reason}")
+    return UnsupportedError(_REFUSAL.format(reason))
 
 
 def beyond_range() -> UnsupportedError:
@@ -71,5 +74,5 @@ class Deadline:
 
     def before_scipy(self) -> None:
         """Its import is counted once, whether or not it has happened."""
-        self.spend(0.0 if self._has_scipy else _SECONDS_FOR_SCIPY)
+        self.spend(0.0 if self._has_scipy else SECONDS_FOR_SCIPY)
         self._has_scipy = True

@@ -1,8 +1,10 @@
 """Takes the units that depend on nothing else out of the Markov chains, where there is a better way to solve them."""
 
+from collections import Counter
 from dataclasses import replace
 
 from mcrel.exact.dates import is_dated
+from mcrel.exact.influence import DYNAMIC_KINDS
 from mcrel.exact.modules import Module, Split
 from mcrel.exact.renewal import Renewal
 from mcrel.exact.state import has_phases
@@ -36,6 +38,30 @@ def set_apart(split: Split, *, long_run: bool = False) -> tuple[Split, dict[int,
         (_until_it_fails(module), outputs) for module, outputs in split.modules if renewed.keys().isdisjoint(outputs)
     )
     return replace(split, modules=modules, plain_units=(*split.plain_units, *renewed)), renewed
+
+
+def why_not_renewed(module: Module) -> str:
+    """A further sentence for a refusal, if renewal equations would take each of the module's repaired units alone."""
+    system = module.system
+    repaired = [unit for unit in system.units if unit.repair or unit.maintenance or unit.replacement]
+    if not repaired or not all(map(Renewal.of, repaired)):
+        return ""
+    served = Counter(unit.repair.crew for unit in repaired if unit.repair)
+    ties = {
+        "a repair crew": any(crew is not None and count > system.crews[crew] for crew, count in served.items()),
+        "a dynamic gate": any(gate.kind in DYNAMIC_KINDS for gate in system.gates),
+        "a dependency": bool(system.triggers or system.stresses or system.sequences or system.mutexes),
+        "an inspection": bool(system.inspections),
+        "a phase": bool(system.phases),
+    }
+    if tie := next(filter(ties.get, ties), None):
+        return f". Renewal equations need independent units, and {tie} ties these"
+    if module.first_passage:
+        return (
+            ". Renewal equations do not give the first time that repaired units are down together. They do give "
+            "--measure failures, which bounds the unreliability from above and is close to it when small"
+        )
+    return ""
 
 
 def _lone_unit(module: Module) -> Unit | None:

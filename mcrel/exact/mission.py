@@ -14,6 +14,7 @@ from mcrel.exact.modules import split
 from mcrel.exact.part import Part
 from mcrel.exact.renewal import WORKING
 from mcrel.exact.state import Loss
+from mcrel.exact.structure import Chances
 from mcrel.model.system import System
 from mcrel.result import Cause
 from mcrel.settings import Settings
@@ -35,9 +36,7 @@ def assemble(
 
 def mean_unavailability(assembly: Assembly, times: tuple[float, ...]) -> Floats:
     def compute(level: int) -> Floats:
-        mesh = assembly.mesh(times, level)
-        down, _ = assembly.structure.down_and_up(assembly.at_nodes(mesh, assembly.traces(mesh)))
-        return mesh.integrate(down) / np.where(times, times, 1.0)
+        return assembly.integral(assembly.mesh(times, level)) / np.where(times, times, 1.0)
 
     means = assembly.renewals.converged(compute)
     if times[0] == 0:
@@ -124,16 +123,19 @@ def _falls_one_at_a_time(assembly: Assembly) -> bool:
 
 def _critical_falls(assembly: Assembly, mesh: Mesh) -> Floats:
     traces = assembly.traces(mesh, ("falls",))
-    chances = assembly.at_nodes(mesh, traces)
-    rates = np.zeros_like(chances.true)
     falls = {part: trace.flows["falls"].sum(axis=1) for part, trace in traces.items()}
-    for index, part in enumerate(assembly.parts):
-        rates[:, assembly.structure.module_variables[index][0]] = falls[part]
-    for life, variables in assembly.lives.items():
-        rates[:, variables] = life.factor * laws.hazard(life.law, mesh.nodes)[:, None] * chances.false[:, variables]
-    for kind, variables in assembly.renewed.items():
-        rates[:, variables] = assembly.renewals.fall_rate(kind, mesh.nodes)[:, None]
-    return mesh.integrate(assembly.structure.fall_rate(chances, rates))
+
+    def fall_rate(chances: Chances, some: slice) -> Floats:
+        rates, times = np.zeros_like(chances.true), mesh.nodes[some]
+        for part, (variable,) in zip(assembly.parts, assembly.structure.module_variables, strict=True):
+            rates[:, variable] = falls[part][some]
+        for life, variables in assembly.lives.items():
+            rates[:, variables] = life.factor * laws.hazard(life.law, times)[:, None] * chances.false[:, variables]
+        for kind, variables in assembly.renewed.items():
+            rates[:, variables] = assembly.renewals.fall_rate(kind, times)[:, None]
+        return assembly.structure.fall_rate(chances, rates)
+
+    return mesh.integrate(assembly.at_nodes(mesh, {part: trace.at_nodes for part, trace in traces.items()}, fall_rate))
 
 
 def _sudden_falls(assembly: Assembly, times: tuple[float, ...], level: int) -> Floats:

@@ -1,9 +1,10 @@
 """Splits a system into independent dynamic modules, plain units, and the static gates above them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Generic, TypeVar
 
 from mcrel.exact.influence import (
     DYNAMIC_KINDS,
@@ -17,6 +18,8 @@ from mcrel.exact.influence import (
     system_holders,
 )
 from mcrel.model.system import MissionPhase, Production, System, Unit
+
+_Rule = TypeVar("_Rule")
 
 
 @dataclass(frozen=True)
@@ -86,12 +89,12 @@ def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:
     for node in nodes:
         if node in group_of:
             members[group_of[node]].append(node)
-    modules = []
+    modules, rules = [], _Rules(system)
     for group in members.values():
         outputs = tuple(node for node in group if node in read and node not in stops)
         new = {node: number for number, node in enumerate(group)}
         module = Module(
-            _extract(system, new),
+            _extract(system, rules, new),
             frozenset(new[node] for node in group if node in asleep),
             _renumber(outputs, new),
             tuple(new[node] for node in group if node in stops),
@@ -118,11 +121,11 @@ def priced_modules(system: System) -> list[Module]:
     for node, group in sorted(_groups(influence, influence.behind(priced)).items()):
         if node < system.node_count:
             members[group].append(node)
-    modules = []
+    modules, rules = [], _Rules(system)
     for nodes in members.values():
         new = {node: number for number, node in enumerate(nodes)}
         sleeping = frozenset(new[node] for node in nodes if node in asleep)
-        modules.append(Module(_extract(system, new), sleeping, (), (), first_passage=False, priced=True))
+        modules.append(Module(_extract(system, rules, new), sleeping, (), (), first_passage=False, priced=True))
     return modules
 
 
@@ -157,7 +160,30 @@ def _renumber(nodes: Iterable[int], new: dict[int, int]) -> tuple[int, ...]:
     return tuple(new[node] for node in nodes if node in new)
 
 
-def _extract(system: System, new: dict[int, int]) -> System:
+class _Index(Generic[_Rule]):
+    """Finds the rules that name some nodes, without a look at all the others."""
+
+    def __init__(self, rules: Sequence[_Rule], named: Callable[[_Rule], Iterable[int]]) -> None:
+        self._rules, self._naming = rules, defaultdict(list)
+        for index, rule in enumerate(rules):
+            for node in named(rule):
+                self._naming[node].append(index)
+
+    def of(self, nodes: Iterable[int]) -> list[_Rule]:
+        found = {index for node in nodes for index in self._naming.get(node, ())} if self._rules else ()
+        return [self._rules[index] for index in sorted(found)]
+
+
+class _Rules:
+    def __init__(self, system: System) -> None:
+        self.triggers = _Index(system.triggers, lambda it: [it.trigger])
+        self.stresses = _Index(system.stresses, lambda it: [it.trigger])
+        self.sequences, self.mutexes = _Index(system.sequences, iter), _Index(system.mutexes, iter)
+        self.inspections = _Index(system.inspections, lambda it: it.units)
+        self.factors = [_Index(phase.factors, lambda it: it[:1]) for phase in system.phases]
+
+
+def _extract(system: System, rules: _Rules, new: dict[int, int]) -> System:
     @cache
     def renumbered(units: frozenset[int]) -> frozenset[int]:
         return frozenset(new[unit] for unit in units.intersection(new))
@@ -167,8 +193,8 @@ def _extract(system: System, new: dict[int, int]) -> System:
             return unit
         return replace(unit, handling=replace(unit.handling, interfering=renumbered(unit.handling.interfering)))
 
-    def orders(rules: tuple[tuple[int, ...], ...]) -> tuple[tuple[int, ...], ...]:
-        return tuple(_renumber(members, new) for members in rules if all(node in new for node in members))
+    def orders(index: _Index[tuple[int, ...]]) -> tuple[tuple[int, ...], ...]:
+        return tuple(_renumber(members, new) for members in index.of(new) if all(node in new for node in members))
 
     first_chain, first_gate = len(system.units), system.first_gate
     gates = [system.gates[node - first_gate] for node in new if node >= first_gate]
@@ -178,9 +204,9 @@ def _extract(system: System, new: dict[int, int]) -> System:
             "",
             phase.lasts,
             new[phase.top] if "phased" in kinds else 0,
-            tuple((new[unit], factor) for unit, factor in phase.factors if unit in new),
+            tuple((new[unit], factor) for unit, factor in factors.of(new)),
         )
-        for phase in system.phases
+        for phase, factors in zip(system.phases, rules.factors, strict=True)
     )
     return System(
         units=tuple(within(system.units[node]) for node in new if node < first_chain),
@@ -189,20 +215,18 @@ def _extract(system: System, new: dict[int, int]) -> System:
         top=0,
         triggers=tuple(
             replace(trigger, trigger=new[trigger.trigger], fails=fails)
-            for trigger in system.triggers
-            if trigger.trigger in new and (fails := _renumber(trigger.fails, new))
+            for trigger in rules.triggers.of(new)
+            if (fails := _renumber(trigger.fails, new))
         ),
         stresses=tuple(
             replace(stress, trigger=new[stress.trigger], stresses=stressed)
-            for stress in system.stresses
-            if stress.trigger in new and (stressed := _renumber(stress.stresses, new))
+            for stress in rules.stresses.of(new)
+            if (stressed := _renumber(stress.stresses, new))
         ),
-        sequences=orders(system.sequences),
-        mutexes=orders(system.mutexes),
+        sequences=orders(rules.sequences),
+        mutexes=orders(rules.mutexes),
         inspections=tuple(
-            replace(inspection, units=units)
-            for inspection in system.inspections
-            if (units := _renumber(inspection.units, new))
+            replace(inspection, units=_renumber(inspection.units, new)) for inspection in rules.inspections.of(new)
         ),
         crews=system.crews,
         stores=system.stores,

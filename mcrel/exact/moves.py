@@ -10,7 +10,7 @@ from mcrel.exact.ageing import Ageing
 from mcrel.exact.dates import inspect, is_dated
 from mcrel.exact.influence import interferers
 from mcrel.exact.instant import Instant, Outcome, Rules
-from mcrel.exact.limits import not_markov, refusal
+from mcrel.exact.limits import NotMarkovError, refusal
 from mcrel.exact.rates import Exit, HandledFault, Hazard, Profile, instant_exits, next_steps
 from mcrel.exact.state import NEW, Loss, Progress, Shelf, State, Status, UnitState, Use, has_phases, replaced, ticks
 from mcrel.model.system import Exponential, Law, Phase
@@ -208,7 +208,7 @@ class Moves:
 
 def _ticks(law: Law, progress: Progress, what: str, name: str) -> Iterator[tuple[float, Progress | None]]:
     if not has_phases(law):
-        raise not_markov(f"the {what} time of '{name}' is neither exponential nor Erlang")
+        raise NotMarkovError(f"the {what} time of '{name}' is neither exponential nor Erlang")
     return ticks(law, progress)
 
 

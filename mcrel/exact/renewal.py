@@ -21,6 +21,7 @@ _UNRESOLVED = 5e-7  # the error that may be left where a hazard is too steep for
 _SECONDS_A_STRETCH = 1e-7  # of a convolution
 _SECONDS_A_UNIT = 1e-4  # to set one up
 _LEAST_SECONDS = 3e-4  # for one unit at one level
+_FAIR_SAMPLE = 8  # units, from whose work that of the rest is foreseen
 _SETTLING_TIMES = 6  # mean lives and repairs after which a tested unit is first taken to be in its long run
 
 
@@ -197,7 +198,11 @@ class Renewals:
     def solve(self, times: Sequence[float], level: int) -> None:
         if self._solved_for != (tuple(times), level):
             self._solved_for = tuple(times), level
-            for kind in self._changing:
+            before = self._deadline.spent
+            for done, kind in enumerate(self._changing):
+                if done >= _FAIR_SAMPLE:  # the first level is never the last
+                    to_come = len(self._changing) * (1 if level else 2) - done
+                    self._deadline.expect((self._deadline.spent - before) / done * to_come)
                 wanted = [_late_date(kind, level)] if self._long_run else times
                 self.histories[kind] = kind.history(wanted, level, self._deadline)
 

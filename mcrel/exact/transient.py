@@ -7,15 +7,16 @@ Rates that change, and large stiff chains, take Radau IIA collocation, whose err
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcrel.exact.explore import MarkovChain
 from mcrel.exact.limits import (
     MAX_DENSE_STATES,
     MAX_IMPLICIT_CYCLE,
     MAX_IMPLICIT_TRANSITIONS,
+    SECONDS_FOR_SCIPY,
     Deadline,
     beyond_range,
     refusal,
@@ -23,6 +24,7 @@ from mcrel.exact.limits import (
 from mcrel.exact.longrun import ordered_classes
 from mcrel.exact.mesh import DERIVATIVE, STAGES, Floats, Ints, Span
 from mcrel.exact.rates import profile_at
+from mcrel_core.uniformisation import carry
 
 _ALWAYS_DENSE = 150  # states
 _LONGEST_SERIES = 400.0  # expected jumps in one series; e to this power must not overflow
@@ -30,6 +32,7 @@ _MAX_COST = 30.0  # estimated seconds
 _SECONDS_A_SPAN = 1.5e-4
 _SECONDS_A_TERM = 1e-5  # of a series
 _SECONDS_AN_ENTRY = 3e-9  # of a term
+_SECONDS_A_MOVE = 1.5e-9  # of a sparse term
 _SECONDS_A_PRODUCT = 6e-11  # of two entries, within a product of matrices
 _SECONDS_A_PANEL = 1.5e-4  # of collocation
 _SECONDS_A_CELL = 4e-8  # of its matrix and of the factors
@@ -63,10 +66,10 @@ class Transient:
             return self._square
         costs: dict[Callable[[Floats, Span, Ints], Floats], float] = {}
         if not self.varies:
-            costs[self._uniformise] = (1.5 * jumps + 40) * (2e-9 * self._rate.size + 2e-5)
+            costs[self._uniformise] = (1.5 * jumps + 40) * _SECONDS_A_MOVE * (self._rate.size + 2 * size)
             if size <= MAX_DENSE_STATES:
                 costs[self._square] = (25 + math.log2(1 + jumps)) * size**3 * 1e-10
-        implicit_cost = 3e-4 * self._rate.size
+        implicit_cost = 3e-4 * self._rate.size + SECONDS_FOR_SCIPY
         if min(costs.values(), default=math.inf) > implicit_cost and self._suits_collocation:
             return self._collocate
         if min(costs.values(), default=math.inf) > _MAX_COST:
@@ -97,28 +100,23 @@ class Transient:
         return step
 
     @cached_property
-    def _sparse_step(self) -> Any:
-        self._deadline.before_scipy()
-        from scipy import sparse
+    def _sparse_step(self) -> tuple[Ints, NDArray[np.intc], Floats]:
+        """By the state that each move leads to: where its moves begin, their sources and their chances."""
+        every = np.arange(self._chain.size)
+        targets, chances = np.append(self._target, every), np.append(self._rate, self.fastest - self._exits)
+        order = np.argsort(targets, kind="stable")
+        firsts = np.append(0, np.cumsum(np.bincount(targets)))
+        return firsts, np.append(self._source, every)[order].astype(np.intc), chances[order] / self.fastest
 
-        size, every = self._chain.size, np.arange(self._chain.size)
-        chances = np.append(self._rate, self.fastest - self._exits) / self.fastest
-        return sparse.csr_array(
-            (chances, (np.append(self._target, every), np.append(self._source, every))), (size, size)
-        )
-
-    def _series(self, start: Floats, jumps: Floats | float, step: Callable[[Floats], Floats], work: float) -> Floats:
+    def _dense_series(self, start: Floats, jumps: Floats | float) -> Floats:
         """The Poisson-weighted sum of steps, taken until no entry, however small, still changes."""
         term, total, count, most = start, start.copy(), 0, float(np.max(jumps))
         while count < most or (term > 1e-17 * total).any():
             count += 1
-            term = step(term) * (jumps / count)
+            term = term @ self._dense_step * (jumps / count)
             total += term
-            self._deadline.spend(work + _SECONDS_A_TERM + _SECONDS_AN_ENTRY * term.size)
+            self._deadline.spend(self._product_work(len(start)) + _SECONDS_A_TERM + _SECONDS_AN_ENTRY * term.size)
         return total * np.exp(-jumps)
-
-    def _dense_series(self, start: Floats, jumps: Floats | float) -> Floats:
-        return self._series(start, jumps, lambda term: term @ self._dense_step, self._product_work(len(start)))
 
     def _product_work(self, rows: int) -> float:
         return _SECONDS_A_PRODUCT * rows * self._chain.size**2
@@ -153,14 +151,14 @@ class Transient:
         return rows.reshape(picks.size, *start.shape)
 
     def _uniformise(self, start: Floats, span: Span, picks: Ints) -> Floats:
-        columns, found = np.ascontiguousarray(start.T), []
-        for jumps in np.diff(span.nodes[picks], prepend=0) * self.fastest:
+        rows, found = np.array(start, order="C"), []
+        work = _SECONDS_A_MOVE * (self._rate.size + 2 * self._chain.size)
+        for jumps in (np.diff(span.nodes[picks], prepend=0) * self.fastest).tolist():
             pieces = math.ceil(jumps / _LONGEST_SERIES)
-            for _ in range(pieces):
-                columns = self._series(
-                    columns, jumps / pieces, self._sparse_step.dot, 2e-9 * self._rate.size * len(start)
-                )
-            found.append(columns.T)
+            for row in rows:
+                for _ in range(pieces):
+                    self._deadline.spend(_SECONDS_A_TERM + work * carry(*self._sparse_step, row, jumps / pieces))
+            found.append(rows.copy())
         return np.array(found)
 
     @cached_property

@@ -25,6 +25,8 @@ def pair(gate="spare", **unit):
         (pair("and", failure=WEAR, repair={"rate": 1}), "not Markov.*'b'.*a repair"),
         (pair("and", failure=WEAR, repair={"rate": 1, "restores": "old"}), "not Markov.*'b'.*a repair"),
         (pair("and", failure=WEAR, maintenance={"every": 1, "renews": False}), "not Markov.*'b'.*maintenance"),
+        (pair("and", failure=WEAR, repair={"rate": 2}), "down together.*--measure failures"),
+        (pair(failure=WEAR, repair={"rate": 2}), "independent units, and a dynamic gate ties"),
         (pair("and", repair={"fixed": 1}), "not Markov.*repair time of 'b'"),
         (pair(fault_handling={"covered": 1, "time": {"fixed": 1}}), "not Markov.*handling time of 'b'"),
         (pair(failure={"fixed": 1}), "not Markov.*'b'.*fixed age"),
