@@ -13,12 +13,13 @@ Measure = Literal[
     "production-loss",
     "cost",
 ]
-Method = Literal["auto", "guided", "analog", "forced", "exact"]
+Method = Literal["auto", "simulate", "guided", "analog", "forced", "exact"]
 Biasing = Literal["balanced", "simple", "none"]
 TimeSampling = Literal["modes", "self-transitions", "crude"]
 Estimator = Literal["last-event", "free-flight"]
 
 TIMELESS_MEASURES = ("steady-unavailability", "mttf")
+MEAN_MEASURES = ("mean-unavailability", "production-loss")  # sums over time, divided by it
 UNBOUNDED_MEASURES = ("mttf", "failures", "cost")  # the others are at most 1
 
 

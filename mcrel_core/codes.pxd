@@ -2,19 +2,20 @@
 
 cpdef enum:
     # modes of a law
-    EXPONENTIAL, WEIBULL, LOGNORMAL, ERLANG
+    EXPONENTIAL, WEIBULL, LOGNORMAL, GAMMA, NORMAL, UNIFORM
 
 cpdef enum:
     # nodes; THRESHOLD covers and, or and atleast
-    UNIT, CHAIN, THRESHOLD, CONSECUTIVE, NOT, XOR, PAND, POR, SPARE, NETWORK
+    UNIT, CHAIN, THRESHOLD, CONSECUTIVE, NOT, XOR, PAND, POR, SPARE, NETWORK, DELAY, CAPACITY, PHASED
 
 cpdef enum:
     # timers, in the order that breaks ties
-    WEAR_OUT, PHASE_END, SWITCHOVER_END, REPAIR_END, TEST_END, MAINTENANCE, INSPECTION
+    WEAR_OUT, HANDLING_END, SWITCHOVER_END, DELIVERY, REPAIR_END, TEST_END, REPLACEMENT, DELAY_END,
+    MAINTENANCE, INSPECTION, PHASE_END, DELAY_RESET
 
 cpdef enum:
     # what a trial scores
-    FIRST_FAILURE, FAILURE_COUNT, DOWNTIME, DOWN_AT, LIFETIME, TIME_LOST
+    FIRST_FAILURE, FAILURE_COUNT, DOWNTIME, DOWN_AT, LIFETIME, TIME_LOST, PRODUCTION_LOST, COST
 
 cpdef enum:
     # samplers
@@ -30,11 +31,11 @@ cpdef enum:
 
 cpdef enum:
     # steps of the guide's circuit
-    CHOICE, AWAKENS, PRECEDES, BRIEFLY
+    CHOICE, AWAKENS, PRECEDES
 
 cpdef enum:
     # leaves of the guide's circuit
-    FAILS, FAULTS, FAULTS_FATALLY, IS_HANDLED, FAILS_STRESSED, CHAIN_FAILS, COIN, IN_USE, SWITCHING, IN_ORDER, IS_DOWN
+    FAILS, FAULTS_FATALLY, FAILS_STRESSED, COIN, IN_USE, IN_ORDER, IS_DOWN
 
 cpdef enum:
     # entries of a recorded history
@@ -42,4 +43,8 @@ cpdef enum:
 
 cpdef enum:
     # how a block of trials ended
-    FINISHED, CANCELLED, ENDLESS, IMMORTAL
+    FINISHED, CANCELLED, ENDLESS, IMMORTAL, TOO_MANY_ORDERS
+
+cpdef enum:
+    # with more probabilities than this, a graph starts from none of them coming true
+    MOST_DRAWS = 10

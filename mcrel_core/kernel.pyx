@@ -1,28 +1,41 @@
 """The kernel's face to Python: it takes the lowered model, and runs blocks of trials without the GIL."""
 
 from libc.stdint cimport int64_t, uint64_t
+from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from mcrel_core cimport codes
-from mcrel_core.cascade cimport settle
-from mcrel_core.charting cimport draw_up_atlas
-from mcrel_core.circuit cimport Circuit, Leaf, Operation
-from mcrel_core.descent cimport tabulate
-from mcrel_core.flat cimport (
-    Chain, Constraint, Crew, Exit, Model, Node, Phase, Schedule, Slot, Spare, Stress, Timer, Unit
+from mcrel_core.base.containers cimport clear_timers, total_rate
+from mcrel_core.base.laws cimport Law, Mode, mode_hazard_sum, normal_hazard_sum
+from mcrel_core.base.memory cimport Carver, carve, carve_ints, carve_reals, power_of_two
+from mcrel_core.base.streams cimport build_ziggurat, family_key, open_stream
+from mcrel_core.guide.circuit cimport Circuit, Leaf, Operation
+from mcrel_core.guide.descent cimport tabulate
+from mcrel_core.guide.formula cimport carve_formula
+from mcrel_core.guide.graph cimport ORDERS, START, Edge, Graph, Vertex
+from mcrel_core.guide.search cimport Workspace, grow, lay_out_workspace
+from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, follow, on_searched_failure
+from mcrel_core.guide.tables cimport fill_profiles, find_common
+from mcrel_core.guide.values cimport Cell, Equations, Table, carve_equations, cell_at, slice_of, solve_table
+from mcrel_core.sampling.opening cimport prepare_opening, value_opening
+from mcrel_core.sampling.options cimport choose_option
+from mcrel_core.sampling.sampler cimport Sampler, carve_sampler, sums_over_time
+from mcrel_core.sampling.steps cimport on_sampled_failure
+from mcrel_core.sampling.trials cimport run_trials
+from mcrel_core.scoring.blame cimport Inquiry
+from mcrel_core.scoring.recording cimport describe_history
+from mcrel_core.scoring.tally cimport Scores, Tally
+from mcrel_core.system.cascade cimport settle
+from mcrel_core.system.events cimport begin, prepare, start_clocks
+from mcrel_core.system.flat cimport (
+    WHOLE, Chain, Constraint, Crew, MissionPhase, Model, Node, Phase, Region, Schedule, Slot, Spare, Store, Stress,
+    Timer, Unit
 )
-from mcrel_core.laws cimport Law, Mode, mode_hazard_sum
-from mcrel_core.opening cimport prepare_opening, value_opening
-from mcrel_core.plan cimport expected_score
-from mcrel_core.recording cimport describe_history
-from mcrel_core.repair cimport fail, put_right, show
-from mcrel_core.state cimport Atlas, Trial
-from mcrel_core.streams cimport build_ziggurat, family_key, open_stream
-from mcrel_core.tally cimport Tally
-from mcrel_core.tree cimport is_awake, is_down
-from mcrel_core.trial cimport begin, begin_clocks, prepare, run_trials
-from mcrel_core.wear cimport has_failed
-from mcrel_core.workspace cimport lay_out, lay_out_atlas
+from mcrel_core.system.layout cimport carve_trial
+from mcrel_core.system.repair cimport fail, put_right, show
+from mcrel_core.system.state cimport Trial
+from mcrel_core.system.tree cimport is_awake, is_down
+from mcrel_core.system.wear cimport has_failed
 
 build_ziggurat()
 
@@ -38,7 +51,10 @@ ctypedef fused Row:
     Stress
     Constraint
     Phase
-    Exit
+    Store
+    MissionPhase
+    Region
+    Cell
     Schedule
     Timer
     Crew
@@ -63,6 +79,10 @@ def hazard_sum(Mode mode, double age):
     return mode_hazard_sum(&mode, age)
 
 
+def normal_hazard_sum_at(double z):
+    return normal_hazard_sum(z)
+
+
 cdef class FlatModel:
     """The arrays of flat.pxd, which every thread reads."""
 
@@ -83,7 +103,10 @@ cdef class FlatModel:
         model.stresses = pack(store, arrays["stresses"], model.stresses)
         model.constraints = pack(store, arrays["constraints"], model.constraints)
         model.phases = pack(store, arrays["phases"], model.phases)
-        model.exits = pack(store, arrays["exits"], model.exits)
+        model.reals = pack(store, arrays["reals"], model.reals)
+        model.stores = pack(store, arrays["stores"], model.stores)
+        model.mission_phases = pack(store, arrays["mission_phases"], model.mission_phases)
+        model.regions = pack(store, arrays["regions"], model.regions)
         model.schedules = pack(store, arrays["schedules"], model.schedules)
         model.timers = pack(store, arrays["timers"], model.timers)
         model.crews = pack(store, arrays["crews"], model.crews)
@@ -103,9 +126,6 @@ cdef class FlatGuide:
         circuit.operations = pack(store, arrays["operations"], circuit.operations)
         circuit.unit_leaves = pack(store, arrays["unit_leaves"], circuit.unit_leaves)
         circuit.slot_leaves = pack(store, arrays["slot_leaves"], circuit.slot_leaves)
-        circuit.spare_leaves = pack(store, arrays["spare_leaves"], circuit.spare_leaves)
-        circuit.chain_outlooks = pack(store, arrays["chain_outlooks"], circuit.chain_outlooks)
-        circuit.outlook_starts = pack(store, arrays["outlook_starts"], circuit.outlook_starts)
         circuit.users = pack(store, arrays["users"], circuit.users)
         circuit.user_bounds = pack(store, arrays["user_bounds"], circuit.user_bounds)
         circuit.watchers = pack(store, arrays["watchers"], circuit.watchers)
@@ -114,25 +134,137 @@ cdef class FlatGuide:
         circuit.size = 2 + circuit.leaf_count + len(arrays["operations"])
         circuit.root = arrays["root"]
         circuit.only_choices = arrays["only_choices"]
-        circuit.recurrent = arrays["recurrent"]
-        circuit.longest_span = arrays["longest_span"]
-        circuit.spans = arrays["spans"]
 
 
-cdef class Chart:
-    """An atlas, which any number of workers may follow."""
+cdef class Memory:
+    """Zeroed, and touched only as it is used."""
 
-    cdef Atlas atlas
-    cdef bytearray memory
-    cdef bint complete
+    cdef char* start
+
+    def __cinit__(self, size_t size):
+        self.start = <char*>calloc(size + 128, 1)  # the padding keeps other threads off the last cache line
+        if self.start == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        free(self.start)
+
+
+cdef void* allocate(list store, size_t size) except NULL:
+    cdef Memory memory = Memory(size)
+    store.append(memory)
+    return memory.start
+
+
+cdef class Explorer:
+    """One thread's means of making graphs and tables for missions that end at `end`."""
+
+    cdef Search search
+    cdef list store
+
+    def __init__(self, FlatModel model not None, FlatGuide guide, double end, int score, bint instant_handling):
+        cdef Trial* trial = &self.search.trial
+        cdef Carver carver = Carver(0, 0, False)
+        self.store = [model, guide]
+        trial.model, trial.end, trial.instant_handling = &model.model, end, instant_handling
+        trial.stops_when_down = score == codes.FIRST_FAILURE
+        trial.client, trial.choose, trial.on_failure = &self.search, choose_by_script, on_searched_failure
+        self.search.formula.trial = trial
+        self.search.formula.circuit = NULL if guide is None else &guide.circuit
+        for _ in range(2):
+            carver = Carver(<size_t>allocate(self.store, carver.used), 0, False) if carver.used else carver
+            carve_trial(&carver, trial)
+            if guide is not None:
+                carve_formula(&carver, &self.search.formula)
+        prepare(trial)
+
+    def explore(self, int region, int score, int most_edges, int64_t least_work, int64_t most_work):
+        cdef Search* search = &self.search
+        cdef StateGraph result = StateGraph()
+        cdef Graph* graph = &result.graph
+        cdef Workspace space
+        cdef list scratch = []
+        search.graph, search.region = graph, &search.trial.model.regions[region]
+        graph.region, graph.score, graph.end = region, score, search.trial.end
+        graph.most_edges = most_edges + search.region.clocks_end - search.region.clocks + 2 * MOST_OPTIONS
+        graph.most_vertices = graph.most_edges // 2
+        graph.index_mask = power_of_two(2 * graph.most_vertices) - 1
+        result.store = [self.store[0]]
+        graph.vertices = <Vertex*>allocate(result.store, graph.most_vertices * sizeof(Vertex))
+        graph.edges = <Edge*>allocate(result.store, graph.most_edges * sizeof(Edge))
+        graph.index = <int*>allocate(result.store, (graph.index_mask + 1) * sizeof(int))
+        lay_out_workspace(&space, search, <char*>allocate(scratch, lay_out_workspace(&space, search, NULL)))
+        with nogil:
+            grow(search, &space, least_work, most_work)
+        result.work = search.trial.work
+        return result
+
+    def solve(self, StateGraph source not None, cells, dates, bint with_excursions):
+        cdef ValueTable result = ValueTable()
+        cdef Table* table = &result.table
+        cdef const Graph* graph = &source.graph
+        cdef const Region* region = &self.search.trial.model.regions[graph.region]
+        cdef Carver carver = Carver(0, 0, False)
+        cdef Equations equations
+        cdef double* later
+        cdef list scratch = []
+        store = result.store = [source]
+        table.graph, table.cell_count, table.clock_count = graph, len(cells), region.clocks_end - region.clocks
+        table.cells, table.dates = pack(store, cells, table.cells), pack(store, dates, table.dates)
+        table.values = <double*>allocate(store, <size_t>table.cell_count * graph.vertex_count * sizeof(double))
+        table.profiles = <double*>allocate(store, <size_t>table.cell_count * table.clock_count * sizeof(double))
+        table.guesses = <double*>allocate(store, table.cell_count * ORDERS * sizeof(double))
+        table.common = <char*>allocate(store, graph.vertex_count)
+        for _ in range(2):
+            carver = Carver(<size_t>allocate(scratch, carver.used), 0, False) if carver.used else carver
+            carve_equations(&carver, &equations, graph.vertex_count, graph.edge_count)
+            later = carve_reals(&carver, graph.vertex_count)
+        equations.graph, equations.common = graph, table.common
+        with nogil:
+            fill_profiles(table, &self.search.trial)
+            if with_excursions:
+                find_common(table)
+            solve_table(table, &equations, later)
+        return result
+
+
+cdef class StateGraph:
+    cdef Graph graph
+    cdef list store
+    cdef readonly int64_t work
 
     @property
-    def unexplored_share(self):
-        return self.atlas.unexplored_share
+    def edge_count(self):
+        return self.graph.edge_count
 
     @property
-    def proves_no_failure(self):
-        return self.complete and not self.atlas.can_fail
+    def complete(self):
+        return self.graph.complete
+
+    @property
+    def unexplored(self):
+        return self.graph.unexplored
+
+    @property
+    def can_score(self):
+        """Whether any state or event in it adds to the score."""
+        return any([self.graph.vertices[number].income > 0 for number in range(self.graph.vertex_count)]) or any(
+            [self.graph.edges[number].reward > 0 for number in range(self.graph.edge_count)])
+
+
+cdef class ValueTable:
+    """Any number of workers may follow it."""
+
+    cdef Table table
+    cdef list store
+
+    @property
+    def expected(self):
+        return self.table.expected
+
+    def value_at(self, double time):
+        """The expected score of a system that is as new at this time."""
+        return slice_of(&self.table, cell_at(&self.table, time)).values[START]
 
 
 cdef class Flag:
@@ -147,88 +279,106 @@ cdef class Flag:
         return bool(self.raised)
 
 
-cdef void keep_history(void* keeper, void* trial, double score) noexcept nogil:
+cdef void keep_history(void* keeper, double score) noexcept nogil:
     with gil:
-        (<list>keeper).append(describe_history(<Trial*>trial, score))
+        (<Worker>keeper).keep(score)
 
 
 cdef class Worker:
-    """One thread's memory for the trials of one stratum. With `record`, it keeps the histories that score."""
+    """One thread's memory for the trials of one stratum. With `record`, it keeps the histories that score.
 
-    cdef Trial trial
+    `tables` has an entry for each region, and the guided sampler follows those that are not None.
+    """
+
+    cdef Sampler sampler
+    cdef Inquiry inquiry
     cdef list store
     cdef list histories
+    cdef readonly double opening_value  # the guide's guess at the score
 
-    def __init__(self, FlatModel model not None, FlatGuide guide, aim, times, int record=0):
-        cdef Trial* trial = &self.trial
-        self.store = [model, guide]
-        self.histories = []
-        trial.model = &model.model
-        trial.aim = aim
-        if trial.aim.sampler == codes.GUIDED:
-            if guide is None:
-                raise ValueError("the guided sampler needs a guide")
-            trial.circuit = &guide.circuit
-        trial.scores.times = pack(self.store, times, trial.scores.times)
-        trial.scores.rows = len(times)
-        trial.scores.channels = 4 if trial.aim.by_cause else 1
-        trial.scores.cumulative = trial.aim.score != codes.DOWN_AT
+    def __init__(self, FlatModel model not None, FlatGuide guide, tables, aim, times, int record=0):
+        cdef Sampler* sampler = &self.sampler
+        cdef Trial* trial = &sampler.trial
+        cdef Scores* scores = &sampler.scorer.scores
+        cdef Carver carver = Carver(0, 0, False)
+        self.store, self.histories = [model, guide, tables], []
+        sampler.aim = aim
+        trial.model, trial.end, trial.instant_handling = &model.model, sampler.aim.end, sampler.aim.instant_handling
+        trial.stops_when_down = sampler.aim.score in (codes.FIRST_FAILURE, codes.LIFETIME, codes.TIME_LOST)
+        trial.draws_lives = not (sampler.aim.sampler == codes.FORCED or sampler.aim.self_transitions)
+        trial.client, trial.choose, trial.on_failure = sampler, choose_option, on_sampled_failure
         trial.record.capacity = record
-        trial.record.keeper = <void*>self.histories
-        trial.record.keep = keep_history
-        memory = bytearray(lay_out(trial, NULL))
-        self.store.append(memory)
-        lay_out(trial, memory)
+        sampler.scorer.trial = sampler.formula.trial = self.inquiry.trial = trial
+        sampler.scorer.score, sampler.scorer.start = sampler.aim.score, sampler.aim.start
+        sampler.formula.circuit = NULL if guide is None else &guide.circuit
+        sampler.formula.by_descent = sampler.aim.by_descent
+        scores.times, scores.rows = pack(self.store, times, scores.times), len(times)
+        scores.channels = 4 if sampler.aim.by_cause else 1
+        scores.cumulative = sampler.aim.score != codes.DOWN_AT
+        for _ in range(2):
+            carver = Carver(<size_t>allocate(self.store, carver.used), 0, False) if carver.used else carver
+            carve_sampler(&carver, sampler)
+            self.inquiry.blamed = carve_ints(&carver, model.model.shape.nodes)
+            self.inquiry.blamed_in = <int64_t*>carve(&carver, model.model.shape.nodes, 8)
         prepare(trial)
-        if trial.aim.sampler == codes.GUIDED:
-            trial.values[1].chance = 1
-            begin_clocks(trial)
-            prepare_opening(trial)
-            trial.opening_value = expected_score(trial, value_opening(trial, 1))
-            if trial.aim.by_descent:
-                tabulate(trial)
+        sampler.opening_rate = total_rate(&trial.history.failures) + (
+            trial.opening_wear[model.model.shape.ageing_end - model.model.shape.ageing] / max(trial.end, 1e-300))
+        if record:
+            sampler.scorer.keeper, sampler.scorer.keep = <void*>self, keep_history
+        if sampler.aim.sampler == codes.GUIDED:
+            self.follow(tables)
 
-    def chart(self, int places, int64_t most_work):
-        """Explore the states that this worker's trials can reach."""
-        cdef Chart result = Chart()
-        result.memory = bytearray(lay_out_atlas(&result.atlas, NULL, places))
-        lay_out_atlas(&result.atlas, result.memory, places)
-        with nogil:
-            result.complete = draw_up_atlas(&self.trial, &result.atlas, most_work)
-        return result
+    cdef follow(self, tables):
+        cdef Sampler* sampler = &self.sampler
+        cdef ValueTable table
+        cdef int region
+        for region, table in enumerate(tables):
+            if table is not None:
+                sampler.tables[region] = &table.table
+                sampler.expected += table.table.expected
+                sampler.regions_end = region + 1
+        sampler.first_region = WHOLE if sampler.regions_end <= 1 else 1
+        if sampler.regions_end == 0:
+            if sampler.formula.circuit == NULL or sampler.aim.branching > 0:
+                raise ValueError("the guided sampler needs a guide")
+            start_clocks(&sampler.trial)
+            prepare_opening(sampler)
+            sampler.expected = value_opening(sampler, 1) * (sampler.aim.end if sums_over_time(sampler) else 1)
+            if sampler.aim.by_descent:
+                tabulate(&sampler.formula)
+        self.opening_value = sampler.expected
+        sampler.expected = max(sampler.expected, 1e-305)
+        sampler.target = sampler.expected / max(sampler.aim.branching, 1.0)
+        sampler.guiding = sampler.aim.branching == 0
+        clear_timers(&sampler.reviews)
 
-    def follow(self, Chart chart not None):
-        self.store.append(chart)
-        self.trial.atlas = &chart.atlas
-
-    @property
-    def opening_value(self):
-        """The guide's guess at the score."""
-        return self.trial.opening_value
+    cdef keep(self, double score):
+        self.histories.append(describe_history(&self.inquiry, self.sampler.number, score))
 
     def run(self, uint64_t seed, uint64_t family, uint64_t first, int64_t count, Flag cancel not None,
             int64_t most_steps, int64_t most_work=1ULL << 62):
         """Run trials first..first+count of a family of streams.
 
-        Returns the outcome, the trials done, the work, the part of it that branches took, and the tallies.
+        Returns the outcome, the trials done, the work, the part of it that excursions took, and the tallies.
         """
-        cdef Trial* trial = &self.trial
-        cdef int cells = trial.scores.rows * trial.scores.channels
+        cdef Sampler* sampler = &self.sampler
+        cdef Scores* scores = &sampler.scorer.scores
+        cdef int cells = scores.rows * scores.channels
         cdef int64_t done
         cdef Tally* tally
+        sampler.cancel, sampler.most_steps = &cancel.raised, most_steps
         with nogil:
-            memset(trial.scores.pending, 0, cells * sizeof(double))
-            memset(trial.scores.whole, 0, cells * sizeof(Tally))
-            memset(trial.scores.onward, 0, cells * sizeof(Tally))
-            trial.scores.lowest_row = trial.scores.rows
-            trial.scores.highest_row = -1
-            done = run_trials(trial, family_key(seed, family), first, count, most_work, most_steps, &cancel.raised)
+            memset(scores.pending, 0, cells * sizeof(double))
+            memset(scores.whole, 0, cells * sizeof(Tally))
+            memset(scores.onward, 0, cells * sizeof(Tally))
+            scores.lowest_row, scores.highest_row = scores.rows, -1
+            done = run_trials(sampler, family_key(seed, family), first, count, most_work)
         tallies = []
         for cell in range(cells):
-            tally = &trial.scores.whole[cell]
+            tally = &scores.whole[cell]
             tallies.append(
                 (tally.hits, tally.scale, tally.largest, tally.first, tally.second, tally.third, tally.fourth))
-        return trial.outcome, done, trial.work, trial.branch_work, tallies
+        return sampler.trial.outcome, done, sampler.trial.work, sampler.branch_work, tallies
 
     def take_histories(self):
         histories = self.histories[:]
@@ -238,12 +388,12 @@ cdef class Worker:
     # The rest plays chosen events through the same step that the samplers use, with no time passing.
 
     def begin(self, uint64_t seed=0):
-        open_stream(&self.trial.stream, family_key(seed, 0), 0)
-        begin(&self.trial)
+        open_stream(&self.sampler.trial.stream, family_key(seed, 0), 0)
+        begin(&self.sampler.trial)
 
     def play(self, int unit, bint down):
         """Fail a unit or put it right. Returns False, and does nothing, if that cannot happen now."""
-        cdef Trial* trial = &self.trial
+        cdef Trial* trial = &self.sampler.trial
         if not 0 <= unit < trial.model.shape.units:
             raise IndexError(unit)
         if has_failed(trial, unit) == down or (down and trial.history.units[unit].held_back):
@@ -257,7 +407,7 @@ cdef class Worker:
         return True
 
     def down_nodes(self):
-        return {node for node in range(self.trial.model.shape.nodes) if is_down(&self.trial.history.tree, node)}
+        return {node for node in range(self.sampler.trial.model.shape.nodes) if is_down(&self.sampler.trial.history.tree, node)}
 
     def awake_units(self):
-        return {unit for unit in range(self.trial.model.shape.units) if is_awake(&self.trial.history.tree, unit)}
+        return {unit for unit in range(self.sampler.trial.model.shape.units) if is_awake(&self.sampler.trial.history.tree, unit)}

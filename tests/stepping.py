@@ -4,17 +4,17 @@ import copy
 
 from exact_values import system_of
 
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import SINK, SOURCE
 from mcrel.settings import Settings
-from mcrel.simulation.design import Stratum
+from mcrel.simulation.scheme import Stratum
 from mcrel.simulation.engine import Engine
 from mcrel_core import codes
 from mcrel_core.kernel import Flag
 
 
 def kernel_for(system):
-    engine = Engine(Structure(system), Settings(times=(1.0,)), 1.0, Flag())
+    engine = Engine(Wiring(system), Settings(times=(1.0,)), 1.0, Flag())
     worker = engine.new_worker(Stratum(codes.DOWN_AT, (1.0,)))
     worker.begin()
     return worker

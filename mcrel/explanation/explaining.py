@@ -12,7 +12,7 @@ from mcrel.explanation.findings import CutSet, Explanation
 from mcrel.explanation.gates import ORDERED_KINDS, Layout
 from mcrel.explanation.importance import exact_importance, ranked
 from mcrel.explanation.sampling import Sampling
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import System
 from mcrel.presentable import takes_model
 from mcrel.result import Band, Result, Row
@@ -50,13 +50,13 @@ def explain(
         raise UnsupportedError(f"{design.label}: only unreliability can be explained, not {measure}.")
     effort = {"rel_error": rel_error, "trials": trials, "max_seconds": max_seconds}
     settings = settings_for(design, time=time, method=method, confidence=confidence, seed=seed, **effort)
-    started, structure = clock.perf_counter(), Structure(design.system)
+    started, wiring = clock.perf_counter(), Wiring(design.system)
     try:
-        found = _static_findings(design, structure, settings, limit)
+        found = _static_findings(design, wiring, settings, limit)
         has_counts = any(unit.name != unit.component for unit in design.system.units)
         # Cut sets are the ways of a static tree, but they spell out each choice among a counted component's units.
         if not found.result.rows or (has_counts and settings.method != "exact" and found.result.rows[0].estimate):
-            found = _with_simulation(found, Sampling(structure, settings, started), limit, progress)
+            found = _with_simulation(found, Sampling(wiring, settings, started), limit, progress)
     except UnsupportedError as error:
         raise UnsupportedError(f"{design.label}: {error}") from error
     return replace(found, result=replace(found.result, seconds=clock.perf_counter() - started))
@@ -74,16 +74,16 @@ def _looks_static(system: System) -> bool:
     return not (dependent or handled or any(gate.kind in ORDERED_KINDS for gate in system.gates))
 
 
-def _stays_down(structure: Structure) -> bool:
+def _stays_down(wiring: Wiring) -> bool:
     """Whether being down at a time is the same as having been down by then."""
-    system = structure.system
-    if structure.restores:
+    system = wiring.system
+    if wiring.restores:
         return False
     one_pass = not system.triggers and not any(unit.failure for unit in system.units)
     return one_pass or not any(gate.kind in ("not", "xor") for gate in system.gates)
 
 
-def _static_findings(design: Design, structure: Structure, settings: Settings, limit: int) -> Explanation:
+def _static_findings(design: Design, wiring: Wiring, settings: Settings, limit: int) -> Explanation:
     """The result has no row unless the unreliability and the importance are exact."""
     system, (time,), insists = design.system, settings.times, settings.method == "exact"
     result = Result(
@@ -98,7 +98,7 @@ def _static_findings(design: Design, structure: Structure, settings: Settings, l
         stop="exact",
     )
     found = Explanation(origin=design.origin, settings=settings, result=result)
-    if insists and not (_looks_static(system) and _stays_down(structure)):
+    if insists and not (_looks_static(system) and _stays_down(wiring)):
         raise UnsupportedError(
             "only a static tree whose failures last has an exact explanation. Simulate this one, with --method auto."
         )
@@ -109,7 +109,7 @@ def _static_findings(design: Design, structure: Structure, settings: Settings, l
 
     try:
         tree = StaticTree(system, time, settings.max_seconds / (1 if insists else 2))
-        if _stays_down(structure):
+        if _stays_down(wiring):
             row = Row(time=time, estimate=tree.probability, std_error=0.0, low=tree.probability, high=tree.probability)
             importance = ranked(exact_importance(system, tree)) if tree.probability else ()
             found = replace(found, result=replace(result, rows=(row,)), importance=importance)
@@ -124,7 +124,7 @@ def _static_findings(design: Design, structure: Structure, settings: Settings, l
 
 def _with_simulation(found: Explanation, sampling: Sampling, limit: int, progress: "Watcher | None") -> Explanation:
     settings = found.settings
-    breakdown = Breakdown(Layout(sampling.structure), settings)
+    breakdown = Breakdown(Layout(sampling.wiring), settings)
 
     def is_enough(row: Row) -> bool:
         error = breakdown.error(limit)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from itertools import pairwise
 
 from mcrel.explanation.causes import Cause
-from mcrel.lowering.structure import THRESHOLD_KINDS, Structure, threshold_of
+from mcrel.lowering.wiring import THRESHOLD_KINDS, Wiring, threshold_of
 from mcrel.model.system import SINK, SOURCE, Gate, Unit
 
 ORDERED_KINDS = ("pand", "por", "spare")
@@ -16,9 +16,9 @@ ORDERED_KINDS = ("pand", "por", "spare")
 class Layout:
     """What every replay of one system shares."""
 
-    def __init__(self, structure: Structure) -> None:
-        self.structure, self.system = structure, structure.system
-        self.gates = dict(structure.gates())
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring, self.system = wiring, wiring.system
+        self.gates = dict(wiring.gates())
         self.thresholds = {n: threshold_of(gate) for n, gate in self.gates.items() if gate.kind in THRESHOLD_KINDS}
         self.or_gates = {number for number, threshold in self.thresholds.items() if threshold == 1}
         self.patterns = {
@@ -27,7 +27,7 @@ class Layout:
             if gate.kind in ("network", "consecutive")
         }
         self.first_holders: dict[int, int] = {}
-        for number, gate in structure.spare_gates.items():
+        for number, gate in wiring.spare_gates.items():
             if (free := next((node for node in gate.inputs if node not in self.first_holders), None)) is not None:
                 self.first_holders[free] = number
         self.first_inputs = {gate: node for node, gate in self.first_holders.items()}
@@ -36,20 +36,20 @@ class Layout:
             for number, gate in self.gates.items()
             if gate.kind in ("not", "network") or (gate.kind == "spare" and number not in self.first_inputs)
         ]
-        self.constrained = structure.at_or_under(structure.constraints_on)
-        self.shared = {node for node, gates in structure.claimants.items() if len(gates) > 1}
+        self.constrained = wiring.at_or_under(wiring.constraints_on)
+        self.shared = {node for node, gates in wiring.claimants.items() if len(gates) > 1}
         self.ordered_spares = {
             number
-            for number, gate in structure.spare_gates.items()
-            if gate.demand_failure or any(map(self._rests, structure.at_or_under(gate.inputs[1:])))
+            for number, gate in wiring.spare_gates.items()
+            if gate.demand_failure or any(map(self._rests, wiring.at_or_under(gate.inputs[1:])))
         }
 
     @cached_property
     def forgettable(self) -> set[int]:
         """The units whose outages leave no trace once they are over."""
-        structure = self.structure
+        wiring = self.wiring
         ordered = [number for number, gate in self.gates.items() if gate.kind in ORDERED_KINDS]
-        tied = structure.at_or_under([*ordered, *structure.slots_of, *structure.slots_on, *structure.constraints_on])
+        tied = wiring.at_or_under([*ordered, *wiring.slots_of, *wiring.slots_on, *wiring.constraints_on])
         return {number for number, unit in enumerate(self.system.units) if number not in tied and not unit.handling}
 
     def _rests(self, node: int) -> bool:
@@ -63,7 +63,7 @@ class Layout:
 
 class Gates:
     def __init__(self, layout: Layout) -> None:
-        self.layout, self._parents = layout, layout.structure.parents
+        self.layout, self._parents = layout, layout.wiring.parents
         self.this_pass = 0
         self.down: dict[int, int] = {}  # the pass in which each went down
         self.leaf_causes: dict[int, Cause] = {}

@@ -8,14 +8,14 @@ from types import TracebackType
 from typing import Self, TypeVar
 
 from mcrel.explanation.replay import History
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.result import Result, Row, Stop
 from mcrel.settings import Settings
-from mcrel.simulation.design import Totals
 from mcrel.simulation.engine import MOST_EVENTS_IN_A_TRIAL, Cancelled, check_outcome
 from mcrel.simulation.ledger import Ledger
 from mcrel.simulation.outcome import result_of
 from mcrel.simulation.planning import Planner, make_engine
+from mcrel.simulation.scheme import Totals
 from mcrel.simulation.tally import Tally
 from mcrel.simulation.threads import Threads
 from mcrel_core.kernel import Flag, Worker
@@ -29,8 +29,8 @@ BATCH_WORK = 50_000_000
 class Sampling:
     """The trials for the unreliability at one time. Leaving the context swallows Ctrl-C and the end of the time."""
 
-    def __init__(self, structure: Structure, settings: Settings, started: float | None = None) -> None:
-        self.structure, self.settings, self.started = structure, settings, started or time.perf_counter()
+    def __init__(self, wiring: Wiring, settings: Settings, started: float | None = None) -> None:
+        self.wiring, self.settings, self.started = wiring, settings, started or time.perf_counter()
         self.stop: Stop = "exact"
         self._ledger = Ledger()
         self._cancel = Flag()
@@ -64,12 +64,12 @@ class Sampling:
 
     def run(self, record: int, take: Callable[[list[History]], None], is_enough: Callable[[Row], bool]) -> None:
         """Hand over batches of whole trials. Their sizes depend on the seed alone, and so does the outcome."""
-        self._engine = self._await(self._pool.submit(make_engine, self.structure, self.settings, self._cancel))
-        design = self._await(self._pool.submit(Planner(self._engine, self._pool, extrapolates=False).design))
-        self._ledger = Ledger(design=design)
-        if not design.strata:
+        self._engine = self._await(self._pool.submit(make_engine, self.wiring, self.settings, self._cancel))
+        scheme = self._await(self._pool.submit(Planner(self._engine, self._pool, extrapolates=False).scheme))
+        self._ledger = Ledger(scheme=scheme)
+        if not scheme.strata:
             return
-        (self._stratum,) = design.strata
+        (self._stratum,) = scheme.strata
         worker, size, wanted = self._engine.new_worker(self._stratum, record), 4, self.settings.trials
         while wanted is None or self.trials < wanted:
             count = size if wanted is None else min(size, wanted - self.trials)

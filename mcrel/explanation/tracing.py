@@ -12,7 +12,7 @@ from mcrel.explanation.explaining import settings_for
 from mcrel.explanation.gates import Layout
 from mcrel.explanation.replay import History, Kind, Replay, Step, script_of
 from mcrel.explanation.sampling import Sampling
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import Chain, System
 from mcrel.result import Result, Row
 from mcrel.settings import Settings
@@ -57,7 +57,7 @@ class _Draw:
 
 def draw_trace(design: Design, options: Options) -> Trace:
     settings = settings_for(design, **options)
-    sampling, draw = Sampling(Structure(design.system), settings), _Draw(settings.seed)
+    sampling, draw = Sampling(Wiring(design.system), settings), _Draw(settings.seed)
     try:
         with sampling:
             sampling.run(1, draw.consider, _is_enough)
@@ -69,7 +69,7 @@ def draw_trace(design: Design, options: Options) -> Trace:
     history = sampling.again(trial, MOST_ENTRIES)[place]
     if not history["complete"]:
         raise McrelError(f"{design.label}: the history has more than {MOST_ENTRIES:,} events; ask for a shorter --time")
-    layout = Layout(sampling.structure)
+    layout = Layout(sampling.wiring)
     entries, times = script_of(layout, history)
     replay = Replay(layout, entries, history["cause"])
     return Trace(

@@ -1,18 +1,23 @@
 """Builds the arrays of mcrel_core/flat.pxd."""
 
+import bisect
+import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from mcrel.lowering.hints import hints_for, renewal_rate
 from mcrel.lowering.laws import LawTable, constant_rate, fixed_end
-from mcrel.lowering.structure import Structure, phase_outlooks, threshold_of
+from mcrel.lowering.regions import Region, find_regions
+from mcrel.lowering.wiring import Wiring, phase_outlooks, threshold_of
 from mcrel.model.system import SINK, SOURCE, Erlang, Exponential, Fixed, Gate, Handling, Law, Maintenance, Unit
 from mcrel_core import codes
 
 Row = dict[str, Any]
 
 NO_TIME: Law = (Fixed(0.0),)
+NEVER: Law = (Fixed(math.inf),)  # unlike law 0, it shows that something is under way
 GATE_CODES = {
     "and": codes.THRESHOLD,
     "or": codes.THRESHOLD,
@@ -24,22 +29,32 @@ GATE_CODES = {
     "por": codes.POR,
     "spare": codes.SPARE,
     "network": codes.NETWORK,
+    "delay": codes.DELAY,
+    "capacity": codes.CAPACITY,
+    "phased": codes.PHASED,
 }
+REMEMBERING = ("pand", "por", "spare", "delay")  # the gates whose state does not follow from their inputs'
+EVERY_NODE = -1
 EXIT_RESTORED, EXIT_COVERED, EXIT_FATAL = -1, -2, -3
 
 # The kernel's rows are wide, so those of a large model hold only what differs from these.
 BLANK_UNIT: Row = {
-    **dict.fromkeys(("standby_law", "wear_timer", "inspection_timer", "repair_timer", "crew", "schedule"), -1),
+    **dict.fromkeys(("standby_law", "wear_timer", "repair_timer", "crew", "store", "schedule"), -1),
     **dict.fromkeys(("test_timer", "phase", "phase_timer", "chain", "source", "target"), -1),
+    **dict.fromkeys(("replacement_timer", "phase_factors"), -1),
+    **dict.fromkeys(("replacement_age", "replacement_duration", "failure_cost", "maintenance_cost"), 0),
     **dict.fromkeys(("law", "probability", "stresses", "stresses_end", "constraints", "constraints_end"), 0),
     **dict.fromkeys(("probed", "repair_law", "age_kept", "ages_while_down", "waits_for_test", "shock"), 0),
-    **dict.fromkeys(("interfering", "interfering_end", "restorable", "renewal_rate", "plain", "lasting", "twin"), 0),
+    **dict.fromkeys(("interfering", "interfering_end", "twin"), 0),
     **dict.fromkeys(("factor", "dormancy", "stages", "detectable_stage", "repair_success"), 1),
-    "outage": math.inf,
+    **dict.fromkeys(("outage", "oldest"), math.inf),
 }
 # A unit with any of the first has an outlook all its own. Twins may differ in the second.
-STATEFUL_FIELDS = ("stresses", "constraints", "probed", "stages")
+STATEFUL_FIELDS = ("stresses", "constraints", "probed", "stages", "phase_factors")
 UNLIKE_ANYWAY = dict.fromkeys(("twin", "wear_timer", "repair_timer", "phase_timer", "test_timer", "probability"))
+# Orders on their way, beyond one for each part and unit, that a store has room for. Only inspections leave such.
+SURPLUS_ORDERS = 64
+MOST_ORDERS = 4096
 
 
 class Rows:
@@ -56,40 +71,59 @@ class Rows:
 
 
 class Arrays:
-    """`end` is the latest time of interest. With `clock_for_each`, even constant rates get a clock of their own."""
+    """With `clock_for_each`, even constant rates get a clock of their own."""
 
-    def __init__(self, structure: Structure, end: float, clock_for_each: bool = False) -> None:
-        self.structure, self.system = structure, structure.system
+    def __init__(self, wiring: Wiring, clock_for_each: bool = False) -> None:
+        self.wiring, self.system = wiring, wiring.system
         self.laws = LawTable(clock_for_each)
-        self._hints = hints_for(structure, end)
         self._lists: list[int] = []
         self._timers: list[Row] = []
+        self._timers_of: dict[int, list[int]] = defaultdict(list)
         self._phases: list[Row] = []
-        self._exits: list[Row] = []
+        self._reals: list[float] = []
+        self._queue_places = 0
         self._first_phases: dict[int, int] = {}
         self._interference: dict[frozenset[int], tuple[int, int]] = {}
         self._stresses: list[Row] = [
             {"trigger": stress.trigger, "law": self._optional_law(stress.failure), "factor": stress.factor}
             for stress in self.system.stresses
         ]
-        self._probed = self._probed_units()
         self._units = [self._unit(number, unit) for number, unit in enumerate(self.system.units)]
         self._chains = self._add_chains()
         self.ageing = [number for number, row in enumerate(self._units) if self._has_memory(number, row)]
         self._add_timers(codes.WEAR_OUT, "wear_timer", self.ageing)
         self._handled = self._units_with("phase")
-        self._add_timers(codes.PHASE_END, "phase_timer", self._handled)
+        self._add_timers(codes.HANDLING_END, "phase_timer", self._handled)
         self._spares = self._add_spares()
+        self._stores = [self._store(number) for number in range(len(self.system.stores))]
         self._add_timers(codes.REPAIR_END, "repair_timer", self._units_with("repair_law"))
+        self._add_tests()
+        delays = {number: gate for number, gate in wiring.gates() if gate.kind == "delay"}
+        self._delay_ends = {
+            number: self._timer(codes.DELAY_END, number, law=self.laws.number(gate.delay or NEVER))
+            for number, gate in delays.items()
+        }
         self._schedules = self._add_schedules()
+        self._mission_phases = self._add_mission_phases()
+        self._delay_resets = {number: self._timer(codes.DELAY_RESET, number) for number in delays}
         self._mark_twins()
+        self.regions = find_regions(wiring)
+        self._clocks = [self._clocks_in(region) for region in self.regions]
 
     def _mark_twins(self) -> None:
-        common = self._hints.common
         for number in range(1, len(self.system.units)):
             before, row = self._units[number - 1 : number + 1]
-            if row.keys().isdisjoint(STATEFUL_FIELDS) and (number in common) == (number - 1 in common):
+            if row.keys().isdisjoint(STATEFUL_FIELDS):
                 row["twin"] = before | UNLIKE_ANYWAY == row | UNLIKE_ANYWAY
+
+    def _add_reals(self, values: Iterable[float]) -> int:
+        start = len(self._reals)
+        self._reals += values
+        return start
+
+    def _queue(self, users: int) -> Row:
+        self._queue_places += max(users, 1)
+        return {"queue": self._queue_places - max(users, 1), "queue_size": max(users, 1)}
 
     def _stretch(self, members: Iterable[int]) -> tuple[int, int]:
         start = len(self._lists)
@@ -105,29 +139,25 @@ class Arrays:
     def _units_with(self, field: str) -> list[int]:
         return [number for number, row in enumerate(self._units) if field in row]
 
-    def _timer(self, kind: int, owner: int) -> int:
-        self._timers.append({"kind": kind, "owner": owner})
+    def _timer(self, kind: int, owner: int, nodes: Iterable[int] | None = None, **fields: float) -> int:
+        """It belongs to the regions of `nodes`, or else to those of the node that owns it."""
+        for node in [owner] if nodes is None else nodes:
+            self._timers_of[node].append(len(self._timers))
+        self._timers.append({"kind": kind, "owner": owner, "law": 0, "first": 0, "every": 0, "wait": 0} | fields)
         return len(self._timers) - 1
 
     def _add_timers(self, kind: int, field: str, units: Iterable[int]) -> None:
         for unit in units:
-            self._units[unit][field] = self._timer(kind, unit)
+            # A hazard is a clock in its own right, so its wear timer is none.
+            self._units[unit][field] = self._timer(kind, unit, () if kind == codes.WEAR_OUT else None)
 
     def _has_memory(self, number: int, row: Row) -> bool:
-        stress_laws = (self._stresses[stress]["law"] for stress in self.structure.stresses_on.get(number, ()))
-        return any(map(self.laws.has_memory, (row["law"], row.get("standby_law", -1), *stress_laws)))
-
-    def _probed_units(self) -> set[int]:
-        system, under = self.system, self.structure.at_or_under
-        held = [member for row in system.sequences for member in row[1:]] + [m for row in system.mutexes for m in row]
-        probed = under(member for member in held if member >= system.first_gate)
-        for row in system.sequences:
-            # A unit may take its predecessor down with it, which is a tie and so allowed.
-            probed |= under(member for member in row if member >= system.first_gate) & set(row[1:])
-        return {node for node in probed if node < len(system.units)}
+        stress_laws = (self._stresses[stress]["law"] for stress in self.wiring.stresses_on.get(number, ()))
+        laws = (row["law"], row.get("standby_law", -1), *stress_laws)
+        return "replacement_age" in row or any(map(self.laws.has_memory, laws))
 
     def _unit(self, number: int, unit: Unit) -> Row:
-        structure = self.structure
+        wiring = self.wiring
         row: Row = {"factor": unit.hazard_factor, "dormancy": unit.dormancy, "probability": unit.probability}
         match unit.failure:
             case (Erlang(phases, rate),) if unit.detectable_after is not None:
@@ -139,25 +169,25 @@ class Arrays:
             row["standby_law"] = self.laws.number(unit.standby_failure)
         if unit.shock:
             row["shock"] = True
-        if number in self._probed:
+        if number in wiring.probed:
             row["probed"] = True
-        if number in structure.stresses_on:
-            row |= self._fields("stresses", structure.stresses_on[number])
-        if number in structure.constraints_on:
-            row |= self._fields("constraints", structure.constraints_on[number])
+        if number in wiring.stresses_on:
+            row |= self._fields("stresses", wiring.stresses_on[number])
+        if number in wiring.constraints_on:
+            row |= self._fields("constraints", wiring.constraints_on[number])
         if unit.handling:
             row |= self._handling(unit.handling)
         if unit.repair:
             row |= self._repair(unit)
-        if structure.own_outages[number] < math.inf:
-            row |= {
-                "restorable": True,
-                "outage": max(self._hints.outages[number], 1e-300),
-                "renewal_rate": renewal_rate(unit, number in structure.inspections_of),
-                "lasting": number in self._hints.lasting,
-                "plain": not (number in self._hints.entangled or unit.handling or self._has_memory(number, row))
-                and "stages" not in row,
-            }
+        if wiring.own_outages[number] < math.inf:
+            row["outage"] = max(wiring.own_outages[number], 1e-300)
+        if unit.maintenance and unit.maintenance.renews:
+            row["oldest"] = max(unit.maintenance.every, unit.maintenance.first)
+        if unit.replacement:
+            row |= {"replacement_age": unit.replacement.age, "replacement_duration": unit.replacement.duration}
+            row["oldest"] = min(row.get("oldest", math.inf), unit.replacement.age)
+        if unit.failure_cost or unit.maintenance_cost:
+            row |= {"failure_cost": unit.failure_cost, "maintenance_cost": unit.maintenance_cost}
         return row
 
     def _repair(self, unit: Unit) -> Row:
@@ -167,10 +197,10 @@ class Arrays:
             # Attempts without memory add up to one repair at a lower rate.
             law, success = (Exponential(rate * success),), 1.0
         return {
-            # A repair that never ends still takes up its crew, so it cannot be law 0, which means no repair.
-            "repair_law": self.laws.number(law or (Fixed(math.inf),)),
+            "repair_law": self.laws.number(law or NEVER),
             "repair_success": success,
             "crew": -1 if unit.repair.crew is None else unit.repair.crew,
+            "store": -1 if unit.repair.store is None else unit.repair.store,
             "age_kept": unit.repair.age_kept,
             "ages_while_down": unit.repair.ages_while_down,
             "waits_for_test": unit.repair.waits_for_test,
@@ -180,12 +210,11 @@ class Arrays:
         if id(handling.phases) not in self._first_phases:
             first = self._first_phases[id(handling.phases)] = len(self._phases)
             for phase, outlook in zip(handling.phases, phase_outlooks(handling), strict=True):
-                ways = [(EXIT_RESTORED, phase.restored), (EXIT_COVERED, phase.covered), (EXIT_FATAL, phase.fatal)]
+                ways = [(EXIT_FATAL, phase.fatal), (EXIT_RESTORED, phase.restored), (EXIT_COVERED, phase.covered)]
                 ways += [(first + target, probability) for target, probability in phase.onward]
-                start = len(self._exits)
-                self._exits += [{"target": target, "probability": chance} for target, chance in ways if chance > 0]
-                law = self.laws.number(NO_TIME if phase.time is None else phase.time)
-                row = {"law": law, "exits": start, "exits_end": len(self._exits), "last": not phase.onward}
+                row = self._fields("exits", (target for target, chance in ways if chance > 0))
+                row["chances"] = self._add_reals(chance for _, chance in ways if chance > 0)
+                row["law"] = self.laws.number(NO_TIME if phase.time is None else phase.time)
                 self._phases.append(row | vars(outlook))
         if handling.interfering not in self._interference:
             hardware = (unit for unit in handling.interfering if not self.system.units[unit].shock)
@@ -211,34 +240,57 @@ class Arrays:
         return rows
 
     def _add_spares(self) -> dict[int, Row]:
-        demands = {(slot.gate, slot.unit): number for number, slot in enumerate(self.structure.slots)}
+        demands = {(slot.gate, slot.unit): number for number, slot in enumerate(self.wiring.slots)}
         rows: dict[int, Row] = {}
         flags = 0
-        for number, gate in self.structure.spare_gates.items():
+        for number, gate in self.wiring.spare_gates.items():
             timed = gate.switchover is not None
-            slots = self._stretch(demands[number, unit] for unit in gate.inputs)[0] if gate.demand_failure else -1
+            slots = [demands.get((number, unit), -1) for unit in gate.inputs]
             rows[number] = {
                 "record": len(rows),
-                "switchover_law": self.laws.number(gate.switchover or (Fixed(math.inf),)) if timed else 0,
+                "switchover_law": self.laws.number(gate.switchover or NEVER) if timed else 0,
                 "timer": self._timer(codes.SWITCHOVER_END, number) if timed else -1,
-                "demand_slots": slots,
+                "switches_back": gate.switch_back,
+                "demand_slots": self._stretch(slots)[0] if max(slots) >= 0 else -1,
                 "flags": flags,
             }
             flags += len(gate.inputs)
         return rows
+
+    def _store(self, number: int) -> Row:
+        store, users = self.system.stores[number], self.wiring.store_users.get(number, [])
+        law, first = self.laws.number(store.lead_time), len(self._timers)
+        surplus = SURPLUS_ORDERS * any(unit in self.wiring.inspections_of for unit in users)
+        orders = min(store.stock, MOST_ORDERS) + len(users) + surplus if self.laws.has_memory(law) else bool(law)
+        for _ in range(orders):
+            self._timer(codes.DELIVERY, number, users[:1], law=law)
+        stock = min(store.stock, 1 << 30)
+        return {"stock": stock, "timers": first, "timers_end": len(self._timers)} | self._queue(len(users))
+
+    def _add_tests(self) -> None:
+        for number, unit in enumerate(self.system.units):
+            if (dates := unit.maintenance) and dates.duration:
+                ends = {"first": dates.first + dates.duration, "every": dates.every, "wait": dates.duration}
+                self._units[number]["test_timer"] = self._timer(codes.TEST_END, number, None, **ends)
+            elif unit.replacement and unit.replacement.duration:
+                self._units[number]["test_timer"] = self._timer(codes.TEST_END, number, wait=unit.replacement.duration)
+        for number in self._units_with("replacement_age"):
+            row = self._units[number]
+            row["replacement_timer"] = self._timer(codes.REPLACEMENT, number, wait=row["replacement_age"])
 
     def _add_schedules(self) -> list[Row]:
         groups: dict[Maintenance, list[int]] = {}
         for number, unit in enumerate(self.system.units):
             if unit.maintenance:
                 groups.setdefault(unit.maintenance, []).append(number)
-        tested = sorted(unit for dates, units in groups.items() if dates.duration for unit in units)
-        self._add_timers(codes.TEST_END, "test_timer", tested)
         rows: list[Row] = []
 
-        def add(kind: int, dates: Maintenance, law: int, units: Iterable[int]) -> None:
-            row = {"first": dates.first, "every": dates.every, "duration": dates.duration, "renews": dates.renews}
-            rows.append(row | {"law": law, "timer": self._timer(kind, len(rows))} | self._fields("units", units))
+        def add(kind: int, dates: Maintenance, law: int, units: Sequence[int]) -> None:
+            calendar = {} if law else {"first": dates.first, "every": dates.every, "wait": dates.every / 2}
+            timer = self._timer(kind, len(rows), units, law=law, **calendar)
+            rows.append(
+                {"duration": dates.duration, "renews": dates.renews, "timer": timer} | self._fields("units", units)
+            )
 
         for dates, units in groups.items():
             for unit_number in units:
@@ -248,10 +300,87 @@ class Arrays:
             every = fixed_end(inspection.interval)
             drawn = inspection.interval not in ((), (Fixed(every),))
             law = self.laws.number(inspection.interval) if drawn else 0
-            add(codes.INSPECTION, Maintenance(0 if drawn or every == math.inf else every, every), law, inspection.units)
-            for unit_number in inspection.units:
-                self._units[unit_number].setdefault("inspection_timer", rows[-1]["timer"])
+            add(codes.INSPECTION, Maintenance(every, every), law, inspection.units)
         return rows
+
+    def _add_mission_phases(self) -> list[Row]:
+        phases, repeats = self.system.phases, self.system.repeat_phases
+        factors = [dict(phase.factors) for phase in phases]
+        for unit in sorted(set().union(*factors)):
+            self._units[unit]["phase_factors"] = self._add_reals(each.get(unit, 1.0) for each in factors)
+        ends, rows = list(itertools.accumulate(phase.lasts for phase in phases)), []
+        for number, phase in enumerate(phases):
+            after = (number + 1) % len(phases)
+            first, every = ends[number] if after or repeats else math.inf, ends[-1] if repeats else math.inf
+            timer = self._timer(codes.PHASE_END, number, [EVERY_NODE], first=first, every=every, wait=phase.lasts)
+            changed = sorted({unit for unit, _ in factors[number].items() ^ factors[after].items()})
+            rows.append({"top": phase.top, "timer": timer, "next": after} | self._fields("units", changed))
+        return rows
+
+    def _clocks_in(self, region: Region) -> list[int]:
+        """As mcrel_core/system/clocks.pxd numbers them."""
+        units, hazards = len(self.system.units), len(self._units)
+        clocks = {hazards + timer for node in (EVERY_NODE, *region.nodes) for timer in self._timers_of.get(node, ())}
+        for node in region.nodes:
+            if node < units:
+                clocks.add(node)
+            elif node < self.system.first_gate:
+                chain = self._chains[node - units]
+                clocks.update(range(self._lists[chain["bounds"]], self._lists[chain["bounds"] + chain["states"]]))
+        return sorted(clocks)
+
+    def _timers_in(self, region: int) -> Iterator[tuple[int, Row]]:
+        hazards = len(self._units)
+        return (
+            (at, self._timers[clock - hazards]) for at, clock in enumerate(self._clocks[region]) if clock >= hazards
+        )
+
+    @property
+    def draws_in_turn(self) -> bool:
+        """Whether the units with a probability are few enough for a graph to hold their draws."""
+        return sum(unit.probability > 0 for unit in self.system.units) <= codes.MOST_DRAWS
+
+    def units_in(self, region: int) -> int:
+        return bisect.bisect_left(self._clocks[region], len(self._units))
+
+    def dates_in(self, region: int) -> list[tuple[int, float, float]]:
+        """The position, first date and interval of each clock that rings by the calendar."""
+        return [(at, timer["first"], timer["every"]) for at, timer in self._timers_in(region) if timer["every"] > 0]
+
+    def time_scales(self, region: int) -> tuple[float, float]:
+        """A typical outage of the region's units, and the shortest mean of any of its durations."""
+        hazards = [self._units[clock] for clock in self._clocks[region][: self.units_in(region)]]
+        laws = [timer["law"] for _, timer in self._timers_in(region)]
+        laws += [row.get("repair_law", 0) for row in hazards] + [row["law"] for row in hazards if "chain" in row]
+        laws += [row["law"] for row in self._phases] + [row["switchover_law"] for row in self._spares.values()]
+        outage = statistics.median_low([row["outage"] for row in hazards if "outage" in row] or [math.inf])
+        return outage, min((mean for law in set(laws) if (mean := self.laws.rows[law]["mean"]) > 0), default=math.inf)
+
+    def _region(self, number: int) -> Row:
+        system, region = self.system, self.regions[number]
+        nodes = [(at, system.node(at)) for at in region.nodes]
+        units = [node for _, node in nodes if isinstance(node, Unit)]
+        stores = {unit.repair.store for unit in units if unit.repair and unit.repair.store is not None}
+        return {
+            **self._fields("tops", region.tops),
+            **self._fields(
+                "nodes", (at for at, node in nodes if not isinstance(node, Gate) or node.kind in REMEMBERING)
+            ),
+            **self._fields("crews", region.crews),
+            **self._fields("stores", sorted(stores)),
+            **self._fields("clocks", self._clocks[number]),
+            "drawn": sum(unit.probability > 0 for unit in units),
+            "outage": self.time_scales(number)[0],
+        }
+
+    def _clock_regions(self) -> int:
+        regions: list[list[int]] = [[] for _ in range(len(self._units) + len(self._timers))]
+        for number, clocks in enumerate(self._clocks[1:], 1):
+            for clock in clocks:
+                regions[clock].append(number)
+        bounds = list(itertools.accumulate(map(len, regions), initial=len(self._lists)))
+        self._stretch(itertools.chain.from_iterable(regions))
+        return self._stretch(bounds)[0]
 
     def _network(self, gate: Gate) -> int:
         width = len(gate.inputs)
@@ -263,7 +392,7 @@ class Arrays:
         return self._stretch(bounds)[0]
 
     def _node(self, number: int) -> Row:
-        structure, lists, node = self.structure, self._lists, self.system.node(number)
+        wiring, lists, node = self.wiring, self._lists, self.system.node(number)
         kind, threshold, detail = codes.UNIT if isinstance(node, Unit) else codes.CHAIN, 0, 0
         inputs: tuple[int, ...] = ()
         row: Row = {}
@@ -273,37 +402,30 @@ class Arrays:
                 detail = self._spares[number]["record"]
             elif node.kind == "network":
                 detail = self._network(node)
+            elif node.kind == "delay":
+                detail, threshold = self._delay_ends[number], self._delay_resets[number]
+            elif node.kind == "capacity":
+                detail = self._add_reals(node.capacities)
         row["parents"] = len(lists)
-        lists += structure.parents[number]
+        lists += wiring.parents[number]
         row["parents_end"] = row["inputs"] = len(lists)
         lists += inputs
         row["inputs_end"] = row["slots"] = len(lists)
-        lists += structure.slots_of.get(number, ())
+        lists += wiring.slots_of.get(number, ())
         row["slots_end"] = row["stressed"] = len(lists)
-        lists += structure.stressed_by.get(number, ())
+        lists += wiring.stressed_by.get(number, ())
         row["stressed_end"] = row["constraints"] = len(lists)
-        lists += structure.constraints_on.get(number, ())
+        lists += wiring.constraints_on.get(number, ())
         row["constraints_end"] = len(lists)
         row["watched"] = row["slots"] < len(lists)
-        row["always_awake"] = number not in structure.may_wait
-        row["common"] = number in self._hints.common
+        row["always_awake"] = number not in wiring.may_wait
         row["kind"], row["threshold"], row["detail"] = kind, threshold, detail
         return row
 
-    def _crews(self) -> list[Row]:
-        rows, start = [], 0
-        served = [0] * len(self.system.crews)
-        for row in self._units:
-            if row.get("crew", -1) >= 0:
-                served[row["crew"]] += 1
-        for size, units in zip(self.system.crews, served, strict=True):
-            rows.append({"size": size, "queue": start, "queue_size": max(units, 1)})
-            start += max(units, 1)
-        return rows
-
     def tables(self) -> dict[str, Any]:
-        """What FlatModel takes. It reads `nodes` before `lists`, which making those rows adds to."""
-        system, crews = self.system, self._crews()
+        """What FlatModel takes. It reads `nodes` before `lists` and `reals`, which making those rows adds to."""
+        system, production, users = self.system, self.system.production, self.wiring.crew_users
+        crews = [{"size": size} | self._queue(len(users.get(crew, ()))) for crew, size in enumerate(system.crews)]
         constraints = [{"ordered": True} | self._fields("members", members) for members in system.sequences]
         constraints += [{"ordered": False} | self._fields("members", members) for members in system.mutexes]
         shape = {
@@ -312,19 +434,25 @@ class Arrays:
             "chains": len(system.chains),
             "nodes": system.node_count,
             "top": system.top,
-            "slots": len(self.structure.slots),
+            "slots": len(self.wiring.slots),
             "constraints": len(constraints),
             "schedules": len(self._schedules),
             "timers": len(self._timers),
             "crews": len(crews),
-            "queue_places": sum(crew["queue_size"] for crew in crews),
-            "spare_inputs": sum(len(gate.inputs) for gate in self.structure.spare_gates.values()),
-            "inputs_return": self.structure.recurrent
-            or bool(system.chains)
-            or any(gate.kind in ("not", "xor") for gate in system.gates),
+            "queue_places": self._queue_places,
+            "stores": len(self._stores),
+            "mission_phases": len(self._mission_phases),
+            "regions": len(self.regions),
+            "clock_regions": self._clock_regions(),
+            "demand": production.demand if production else 1.0,
+            "enough": production.enough if production else 1.0,
+            "downtime_cost": system.downtime_cost,
+            **self._fields("stages", production.stages if production else ()),
+            "spare_inputs": sum(len(gate.inputs) for gate in self.wiring.spare_gates.values()),
+            "inputs_return": self.wiring.recurrent or any(gate.kind in ("not", "xor") for gate in system.gates),
             **self._fields("ageing", self.ageing),
             **self._fields("drawn", (number for number, unit in enumerate(system.units) if unit.probability > 0)),
-            **self._fields("probed", sorted(self._probed)),
+            **self._fields("probed", sorted(self.wiring.probed)),
             **self._fields("handled", self._handled),
         }
         return {
@@ -335,11 +463,14 @@ class Arrays:
             "laws": self.laws.rows,
             "units": Rows(len(self._units), lambda number: BLANK_UNIT | self._units[number]),
             "spares": list(self._spares.values()),
-            "slots": [vars(slot) for slot in self.structure.slots],
+            "slots": [vars(slot) for slot in self.wiring.slots],
             "stresses": self._stresses,
             "constraints": constraints,
             "phases": self._phases,
-            "exits": self._exits,
+            "reals": self._reals,
+            "stores": self._stores,
+            "mission_phases": self._mission_phases,
+            "regions": [self._region(number) for number in range(len(self.regions))],
             "schedules": self._schedules,
             "timers": self._timers,
             "crews": crews,

@@ -4,23 +4,51 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from mcrel.model.system import Erlang, Exponential, Fixed, Law, Lognormal, Weibull
+from mcrel.model.system import Erlang, Exponential, Fixed, Gamma, Law, Lognormal, Mode, Normal, Uniform, Weibull
 from mcrel_core import codes, kernel
+
+# A constant may stand in for a hazard that changes no faster than a Weibull's with a shape between these.
+GENTLE_SHAPES = (0.75, 3.5)
+
+
+def _mode_row(mode: Mode) -> dict[str, Any]:
+    def row(kind: int, a: float, b: float, offset: float = 0.0, location: float = 0.0) -> dict[str, Any]:
+        return {"kind": kind, "a": a, "b": b, "offset": offset, "location": location}
+
+    match mode:
+        case Exponential(rate):
+            return row(codes.EXPONENTIAL, rate, 0)
+        case Weibull(shape, scale, location):
+            return row(codes.WEIBULL, shape, scale, location=location)
+        case Lognormal(mu, sigma):
+            return row(codes.LOGNORMAL, mu, sigma)
+        case Erlang(phases, rate):
+            return row(codes.GAMMA, phases, rate, math.lgamma(phases + 1))
+        case Gamma(shape, scale):
+            return row(codes.GAMMA, shape, 1 / scale, math.lgamma(shape + 1))
+        case Normal(mean, sd):
+            return row(codes.NORMAL, mean, sd, kernel.normal_hazard_sum_at(-mean / sd))
+        case Uniform(low, high):
+            return row(codes.UNIFORM, 0, high - low, location=low)
+    raise ValueError("a fixed end is no mode of a hazard")
 
 
 def _mode_rows(law: Law) -> list[dict[str, Any]]:
-    rows = []
-    for mode in law:
-        match mode:
-            case Exponential(rate):
-                rows.append({"kind": codes.EXPONENTIAL, "a": rate, "b": 0, "log_factorial": 0})
-            case Weibull(shape, scale):
-                rows.append({"kind": codes.WEIBULL, "a": shape, "b": scale, "log_factorial": 0})
-            case Lognormal(mu, sigma):
-                rows.append({"kind": codes.LOGNORMAL, "a": mu, "b": sigma, "log_factorial": 0})
-            case Erlang(phases, rate):
-                rows.append({"kind": codes.ERLANG, "a": phases, "b": rate, "log_factorial": math.lgamma(phases + 1)})
-    return rows
+    return [_mode_row(mode) for mode in law if not isinstance(mode, Fixed)]
+
+
+def _is_gentle(mode: Mode) -> bool:
+    match mode:
+        case Weibull(shape, _, 0) | Erlang(shape) | Gamma(shape):
+            return GENTLE_SHAPES[0] <= shape <= GENTLE_SHAPES[1]
+    return isinstance(mode, Exponential | Fixed)
+
+
+def earliest_end(law: Law) -> float:
+    """The age before which no mode can strike."""
+    return min(
+        (mode.time if isinstance(mode, Fixed) else _mode_row(mode)["location"] for mode in law), default=math.inf
+    )
 
 
 def fixed_end(law: Law) -> float:
@@ -45,18 +73,29 @@ def _exp(power: float) -> float:
 
 @lru_cache(maxsize=4096)
 def moment(law: Law, power: int = 1) -> float:
-    """The mean of the duration to this power. With several modes it is good to a per cent or so."""
+    """The mean of the duration to the power 1 or 2. With several modes it is good to a per cent or so."""
     match law:
         case ():
             return math.inf
         case (Exponential(rate),):
             return _exp(math.lgamma(1 + power) - power * math.log(rate))
-        case (Weibull(shape, scale),):
+        case (Weibull(shape, scale, 0),):
             return _exp(math.lgamma(1 + power / shape) + power * math.log(scale))
         case (Lognormal(mu, sigma),):
             return _exp(power * mu + (power * sigma) ** 2 / 2)
         case (Erlang(phases, rate),):
             return _exp(math.lgamma(phases + power) - math.lgamma(phases) - power * math.log(rate))
+        case (Gamma(shape, scale),):
+            return _exp(math.lgamma(shape + power) - math.lgamma(shape) + power * math.log(scale))
+        case (Weibull(shape, scale, location),):
+            unshifted = (Weibull(shape, scale),)
+            return sum(math.comb(power, k) * location ** (power - k) * moment(unshifted, k) for k in range(power + 1))
+        case (Uniform(low, high),):
+            return sum(low**k * high ** (power - k) for k in range(power + 1)) / (power + 1)
+        case (Normal(mean, sd),):
+            cut = -mean / sd
+            first = mean + sd * math.exp(kernel.normal_hazard_sum_at(cut) - cut * cut / 2) / math.sqrt(math.tau)
+            return first if power == 1 else sd * sd + mean * first
         case (Fixed(time),):
             return _exp(power * math.log(time)) if time else 0.0
     end = min(fixed_end(law), 1e3 * min(moment((mode,)) for mode in law))
@@ -94,6 +133,7 @@ class LawTable:
                     "rate": -1.0 if rate is None or (self._clock_for_each and law) else rate,
                     "fixed": fixed_end(law),
                     "mean": moment(law),
+                    "gentle": all(map(_is_gentle, law)),
                 }
             )
         return number

@@ -3,9 +3,10 @@
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 
-from mcrel.lowering.laws import fixed_end
-from mcrel.lowering.structure import THRESHOLD_KINDS, Structure, phase_outlooks, threshold_of
+from mcrel.lowering.laws import earliest_end, fixed_end
+from mcrel.lowering.wiring import THRESHOLD_KINDS, Wiring, phase_outlooks, threshold_of
 from mcrel.model.system import SINK, SOURCE, Chain, Fixed, Gate, Law, Unit
 
 SOON = math.ulp(0.0)  # any time after 0
@@ -14,7 +15,11 @@ SOON = math.ulp(0.0)  # any time after 0
 def _soonest(law: Law | None) -> float:
     if not law:
         return math.inf
-    return fixed_end(law) if all(isinstance(mode, Fixed) for mode in law) else min(SOON, fixed_end(law))
+    return (
+        fixed_end(law)
+        if all(isinstance(mode, Fixed) for mode in law)
+        else min(max(SOON, earliest_end(law)), fixed_end(law))
+    )
 
 
 def _chain_bound(chain: Chain) -> float:
@@ -48,21 +53,23 @@ def _network_bound(gate: Gate, bounds: list[float]) -> float:
 
 
 class _Bounds:
-    def __init__(self, structure: Structure) -> None:
-        self.structure, self.system = structure, structure.system
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring, self.system = wiring, wiring.system
         self.floors: dict[int, float] = {}
         self.times: list[float] = []
 
     def first_fault(self, number: int, unit: Unit) -> float:
-        stresses = (self.system.stresses[stress].failure for stress in self.structure.stresses_on.get(number, ()))
+        stresses = (self.system.stresses[stress].failure for stress in self.wiring.stresses_on.get(number, ()))
         return min(map(_soonest, (unit.failure, unit.standby_failure, *stresses))) if unit.hazard_factor else math.inf
 
     def _unit(self, number: int, unit: Unit) -> float:
         bound = 0.0 if unit.probability else self.first_fault(number, unit)
         if unit.maintenance and unit.maintenance.duration:
             bound = min(bound, math.nextafter(unit.maintenance.first, math.inf))
-        for slot in self.structure.slots_on.get(number, ()):
-            trigger = self.structure.slots[slot].trigger
+        if unit.replacement and unit.replacement.duration:
+            bound = min(bound, unit.replacement.age)
+        for slot in self.wiring.slots_on.get(number, ()):
+            trigger = self.wiring.slots[slot].trigger
             bound = min(bound, self.times[trigger] if trigger >= 0 else 0.0)
         return bound
 
@@ -70,12 +77,12 @@ class _Bounds:
         """Whether the gate asks for two members of a mutex, or for the units of a sequence in the wrong order."""
         system, last_place = self.system, {}
         for node in gate.inputs:
-            for rule in self.structure.constraints_on.get(node, ()):
+            for rule in self.wiring.constraints_on.get(node, ()):
                 if rule >= len(system.sequences):
                     if rule in last_place:
                         return True
                     last_place[rule] = 0
-                elif gate.kind == "pand" and node < len(system.units) and not self.structure.restores:
+                elif gate.kind == "pand" and node < len(system.units) and not self.wiring.restores:
                     place = system.sequences[rule].index(node)
                     if place < last_place.get(rule, -1):
                         return True
@@ -96,12 +103,16 @@ class _Bounds:
                 return min(runs) if length < 100 else sorted(bounds)[length - 1]
             case "network":
                 return _network_bound(gate, bounds)
-            case "xor":
+            case "delay":
+                return (bounds[0] + earliest_end(gate.delay)) * (1 - 1e-12)
+            case "capacity" if self.system.production and sum(gate.capacities) >= self.system.production.enough:
+                return min(bounds)
+            case "xor" | "phased":
                 return min(bounds)
             case "por":
                 return bounds[0]
             case "spare":
-                own = [self.times[node] for node in gate.inputs if len(self.structure.claimants[node]) == 1]
+                own = [self.times[node] for node in gate.inputs if len(self.wiring.claimants[node]) == 1]
                 if gate.switchover is not None:
                     return min(bounds) if own else 0.0
                 return max(own, default=0.0)
@@ -109,7 +120,7 @@ class _Bounds:
 
     def solve(self) -> None:
         """Lower the bounds from "never" until each node's follows from those of its causes."""
-        structure = self.structure
+        wiring = self.wiring
         self.times = [math.inf] * self.system.node_count
         waiting = list(range(self.system.node_count))
         queued = set(waiting)
@@ -123,16 +134,16 @@ class _Bounds:
             bound = max(bound, self.floors.get(number, 0.0))
             if bound < self.times[number]:
                 self.times[number] = bound
-                triggered = (structure.slots[slot].unit for slot in structure.slots_of.get(number, ()))
-                for user in (*structure.parents[number], *triggered):
+                triggered = (wiring.slots[slot].unit for slot in wiring.slots_of.get(number, ()))
+                for user in (*wiring.parents[number], *triggered):
                     if user not in queued:
                         queued.add(user)
                         heapq.heappush(waiting, user)
 
 
-def earliest_failure(structure: Structure) -> float:
-    """Infinite if the system can never be down. It errs on the early side."""
-    system, bounds = structure.system, _Bounds(structure)
+def earliest_failure(wiring: Wiring, tops: Iterable[int] = ()) -> float:
+    """Infinite if the system, or any of `tops`, can never be down. It errs on the early side."""
+    system, bounds = wiring.system, _Bounds(wiring)
     bounds.solve()
     for _ in range(3):
         floors: dict[int, float] = {}
@@ -145,7 +156,7 @@ def earliest_failure(structure: Structure) -> float:
             break
         bounds.floors = floors
         bounds.solve()
-    earliest = bounds.times[system.top]
+    earliest = min(bounds.times[top] for top in (system.top, *tops))
     for number, unit in enumerate(system.units):
         if unit.handling and (unit.handling.interfering or phase_outlooks(unit.handling)[0].fatal > 0):
             earliest = min(earliest, bounds.first_fault(number, unit))

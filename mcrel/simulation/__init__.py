@@ -1,4 +1,4 @@
-"""Runs the kernel: a pilot fixes the design, blocks of trials follow it, and their tallies become a Result."""
+"""Runs the kernel: a pilot fixes the scheme, blocks of trials follow it, and their tallies become a Result."""
 
 from mcrel.simulation.runner import Progress, simulate
 

@@ -1,11 +1,11 @@
-"""From the chosen samplers to a design."""
+"""From the chosen samplers to a scheme."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mcrel.simulation.design import Design
-from mcrel.simulation.sample import CHEAP_WORK, Sample
+from mcrel.simulation.sample import CHEAP_WORK, FEWEST_TRIALS, TRIALS_FOR_ONE_PER_CENT, Sample
+from mcrel.simulation.scheme import Scheme
 from mcrel_core import codes
 
 BLOCK_WORK = 5_000_000
@@ -17,10 +17,10 @@ def _trials_to_trust(sample: Sample) -> int:
     """Enough for a route that the sampler seldom takes to show."""
     if sample.stratum.sampler == codes.ANALOG:
         return 2_000
-    return 8_000 if sample.stratum.steering == "atlas" else 20_000
+    return 8_000 if sample.stratum.edges else 20_000
 
 
-def assemble(samples: Sequence[Sample], channels: int = 1) -> Design:
+def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
     """Share the trials among the strata so that all rows reach their precision at about the same time."""
     needs, before = [], 0.0
     for sample in samples:
@@ -34,13 +34,14 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Design:
     cells = channels * sum(len(sample.rows) for sample in samples)
     # Python's share of a block grows with the rows, and must stay small beside the kernel's.
     rounds = max(int(max(BLOCK_WORK, 30_000 * cells) / round_work), 1)
-    least = min(max(CHEAP_WORK * sum(turns) / round_work, 100), max(map(_trials_to_trust, samples)))
+    least = min(max(CHEAP_WORK * sum(turns) / round_work, FEWEST_TRIALS), max(map(_trials_to_trust, samples)))
     if any(sample.is_overrated for sample in samples):
         least *= DISTRUST
     if len(samples) == 1:
         least = max(least, min(samples[0].trials_to_rule_out_lasting_outage(), 1e18))
-    return Design(
+    return Scheme(
         tuple(replace(sample.stratum, turns=count) for sample, count in zip(samples, turns, strict=True)),
         block_trials=rounds * sum(turns),
         least_trials=int(least),
+        work=max(max(needs) * TRIALS_FOR_ONE_PER_CENT / max(turns), least / sum(turns)) * round_work,
     )

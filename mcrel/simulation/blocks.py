@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from mcrel.errors import UnsupportedError
-from mcrel.simulation.design import Design, Totals
 from mcrel.simulation.engine import Engine
+from mcrel.simulation.scheme import Scheme, Totals
 from mcrel.simulation.threads import Threads
 
 TASKS_FOR_EACH_THREAD = 3
@@ -26,7 +26,7 @@ class Stretch:
 
 
 class BlockRunner(Protocol):
-    def tasks(self, engine: Engine, design: Design, numbers: Iterator[int]) -> Iterator[Future[Stretch]]:
+    def tasks(self, engine: Engine, scheme: Scheme, numbers: Iterator[int]) -> Iterator[Future[Stretch]]:
         """Each task starts when it is drawn from the iterator."""
 
     def thread_count(self) -> int: ...
@@ -34,11 +34,11 @@ class BlockRunner(Protocol):
     def collect(self, finished: Future[Stretch]) -> Stretch: ...
 
 
-def run_stretch(engine: Engine, design: Design, numbers: Iterable[int]) -> Stretch:
+def run_stretch(engine: Engine, scheme: Scheme, numbers: Iterable[int]) -> Stretch:
     steps: list[tuple[int, Totals]] = []
     try:
         for number in numbers:
-            totals = engine.run_block(design, number)
+            totals = engine.run_block(scheme, number)
             # Only a run that stops at a precision has to see each block alone.
             if steps and engine.settings.trials is not None:
                 steps[0] = (steps[0][0] + 1, steps[0][1] + totals)
@@ -53,8 +53,8 @@ def run_stretch(engine: Engine, design: Design, numbers: Iterable[int]) -> Stret
 class LocalBlocks:
     pool: Threads
 
-    def tasks(self, engine: Engine, design: Design, numbers: Iterator[int]) -> Iterator[Future[Stretch]]:
-        return (self.pool.submit(run_stretch, engine, design, [number]) for number in numbers)
+    def tasks(self, engine: Engine, scheme: Scheme, numbers: Iterator[int]) -> Iterator[Future[Stretch]]:
+        return (self.pool.submit(run_stretch, engine, scheme, [number]) for number in numbers)
 
     def thread_count(self) -> int:
         return self.pool.count

@@ -16,12 +16,12 @@ from importlib.util import find_spec
 from typing import Any
 
 from mcrel.errors import McrelError
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.simulation.blocks import Stretch, WorkersLost, run_stretch
-from mcrel.simulation.design import Design
 from mcrel.simulation.engine import Engine
 from mcrel.simulation.ledger import SAMPLER_REVISION
 from mcrel.simulation.planning import make_engine
+from mcrel.simulation.scheme import Scheme
 from mcrel.simulation.threads import Threads
 from mcrel.version import VERSION
 from mcrel_core.kernel import Flag
@@ -45,14 +45,14 @@ def run_task(wanted: str, job: bytes, numbers: list[int]) -> Stretch:
     if wanted != release():
         raise McrelError(f"a worker has {release()}, and this is {wanted}")
     with _lowering:
-        engine, design = _unpacked(job)
-    return run_stretch(engine, design, numbers)
+        engine, scheme = _unpacked(job)
+    return run_stretch(engine, scheme, numbers)
 
 
 @lru_cache(maxsize=KEPT_ENGINES)
-def _unpacked(job: bytes) -> tuple[Engine, Design]:
-    system, settings, design = pickle.loads(zlib.decompress(job))
-    return make_engine(Structure(system), settings, Flag()), design
+def _unpacked(job: bytes) -> tuple[Engine, Scheme]:
+    system, settings, scheme = pickle.loads(zlib.decompress(job))
+    return make_engine(Wiring(system), settings, Flag()), scheme
 
 
 class Cluster:
@@ -60,8 +60,8 @@ class Cluster:
         self._client, self._address = client, address
         self._threads, self._counted = 1, -RECOUNT_SECONDS
 
-    def tasks(self, engine: Engine, design: Design, numbers: Iterator[int]) -> Iterator[Future[Stretch]]:
-        packed = zlib.compress(pickle.dumps((engine.system, engine.settings, design)))
+    def tasks(self, engine: Engine, scheme: Scheme, numbers: Iterator[int]) -> Iterator[Future[Stretch]]:
+        packed = zlib.compress(pickle.dumps((engine.system, engine.settings, scheme)))
         with self._watched():
             # As a task, and not scattered, the model is sent once and yet outlives the workers that hold it.
             job = self._client.submit(bytes, packed, pure=False)

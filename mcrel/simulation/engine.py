@@ -1,6 +1,5 @@
 """Holds one model in the kernel, and runs batches of its trials from any thread."""
 
-import math
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, replace
@@ -8,25 +7,21 @@ from functools import cached_property
 
 from mcrel.errors import UnsupportedError
 from mcrel.garbage import no_garbage_collection
+from mcrel.guide.descent import infancy
+from mcrel.guide.graphs import Graphs, Request
 from mcrel.lowering.arrays import Arrays
-from mcrel.lowering.hints import infancy
 from mcrel.lowering.laws import moment
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import System
 from mcrel.settings import Settings
-from mcrel.simulation.design import Design, Stratum, Totals
+from mcrel.simulation.scheme import Scheme, Stratum, Totals
 from mcrel.simulation.tally import Tally
 from mcrel_core import codes
-from mcrel_core.kernel import Chart, Flag, FlatGuide, FlatModel, Worker
+from mcrel_core.kernel import Flag, FlatGuide, FlatModel, Worker
 
 MOST_EVENTS_IN_A_TRIAL = 5_000_000
 # A thread keeps the memory of this many nodes' worth of strata, and sets up any others again when their turn comes.
 KEPT_NODES = 50_000
-FEWEST_UNITS_FOR_DESCENT = 40
-MOST_UNITS_FOR_ATLAS = 64
-MOST_DRAWS_FOR_ATLAS = 10
-ATLAS_PLACES = 16_000
-ATLAS_WORK = 30_000_000
 BIASING_CODES = {"none": codes.UNBIASED, "simple": codes.SIMPLE, "balanced": codes.BALANCED}
 
 
@@ -50,70 +45,43 @@ class Batch:
 class Engine:
     """`end` is the latest time that any stratum looks at, or a typical life if there is none."""
 
-    def __init__(self, structure: Structure, settings: Settings, end: float, cancel: Flag) -> None:
-        self.structure, self.settings, self.end, self.cancel = structure, settings, end, cancel
+    def __init__(self, wiring: Wiring, settings: Settings, end: float, cancel: Flag) -> None:
+        self.wiring, self.settings, self.end, self.cancel = wiring, settings, end, cancel
         with no_garbage_collection():
-            arrays = Arrays(structure, end, clock_for_each=settings.time_sampling == "crude")
-            self._model = FlatModel(arrays.tables())
-        self._laws, self.ages = arrays.laws, bool(arrays.ageing)
+            self.arrays = Arrays(wiring, clock_for_each=settings.time_sampling == "crude")
+            self._model = FlatModel(self.arrays.tables())
+        self.graphs = Graphs(self.arrays, self._model, self._formula, end, settings.instant_handling)
         self._local = threading.local()
-        self._lock = threading.RLock()
-        self._guides: dict[int, FlatGuide] = {}
-        self._charts: dict[Stratum, Chart] = {}
+        self._lock = threading.Lock()
+        self._flat_formula: FlatGuide | None = None
 
     @property
     def system(self) -> System:
-        return self.structure.system
+        return self.wiring.system
 
-    def _guide(self, score: int) -> FlatGuide:
-        from mcrel.lowering.circuit import guide_tables
+    def _formula(self) -> FlatGuide:
+        from mcrel.guide.circuit import guide_tables
 
-        score = score if self.system.chains else codes.FIRST_FAILURE  # only a chain's tables depend on it
         with self._lock, no_garbage_collection():
-            if score not in self._guides:
-                tables = guide_tables(self.structure, self._laws, self.end, score, self.can_descend)
-                self._guides[score] = FlatGuide(tables)
-            return self._guides[score]
+            if self._flat_formula is None:
+                self._flat_formula = FlatGuide(guide_tables(self.wiring, self.infancy is not None))
+            return self._flat_formula
 
     @cached_property
-    def _only_fails(self) -> bool:
-        system = self.system
-        return not (self.structure.recurrent or system.chains or any(unit.handling for unit in system.units))
+    def infancy(self) -> float | None:
+        return infancy(self.wiring)
+
+    @property
+    def ease(self) -> float:
+        """How many times less work the run takes than one to ±1%. A fixed number of trials says nothing of that."""
+        return 1.0 if self.settings.trials else max(self.settings.rel_error / 0.01, 1.0) ** 2
 
     @cached_property
-    def can_descend(self) -> bool:
-        return (
-            self._only_fails
-            and len(self.system.units) >= FEWEST_UNITS_FOR_DESCENT
-            and self._no_fixed_lives
-            and self._infancy is not None
-        )
-
-    @cached_property
-    def _no_fixed_lives(self) -> bool:
-        return all(law["fixed"] == math.inf for law in self._laws.rows)
-
-    @cached_property
-    def _infancy(self) -> float | None:
-        return infancy(self.structure) if self.ages else 1.0
-
-    @cached_property
-    def can_chart(self) -> bool:
-        units = self.system.units
-        return (
-            self._only_fails
-            and len(units) <= MOST_UNITS_FOR_ATLAS
-            and sum(unit.probability > 0 for unit in units) <= MOST_DRAWS_FOR_ATLAS
-            and self._no_fixed_lives
-        )
-
-    def chart(self, stratum: Stratum) -> Chart:
-        """The atlas of a stratum. It depends on the model and the time alone."""
-        key = Stratum(codes.FIRST_FAILURE, stratum.times[-1:], sampler=codes.GUIDED)
-        with self._lock:
-            if key not in self._charts:
-                self._charts[key] = self.new_worker(key).chart(ATLAS_PLACES, ATLAS_WORK)
-            return self._charts[key]
+    def graph_has_every_route(self) -> bool:
+        """A search plays each event alone, never two dates at once, and gives a law one hazard for all ages."""
+        outages = {unit.maintenance for unit in self.system.units if unit.maintenance and unit.maintenance.duration}
+        shifted = any(mode["location"] for mode in self.arrays.laws.modes)
+        return len(outages) <= 1 and not (shifted or self.settings.instant_handling)
 
     @cached_property
     def _shortest_life(self) -> float:
@@ -138,18 +106,19 @@ class Engine:
             "lookahead": self._shortest_life if stratum.score == codes.LIFETIME else end,
             "branching": stratum.branching,
             "caution": stratum.caution,
+            "recurrent": self.wiring.recurrent,
             "by_descent": stratum.steering == "descent",
-            "infancy": self._infancy if stratum.steering == "descent" else 1.0,
+            "infancy": self.infancy if stratum.steering == "descent" else 1.0,
         }
-        guide = None if papers else self._guide(stratum.score)
-        worker = Worker(self._model, guide, aim, stratum.times, record)
-        if stratum.steering == "atlas":
-            worker.follow(self.chart(stratum))
-        return worker
+        if papers or not stratum.edges:
+            return Worker(self._model, None if papers else self._formula(), [], aim, stratum.times, record)
+        request = request_for(stratum)
+        formula = self._formula() if self.graphs.needs_formula(request) else None
+        return Worker(self._model, formula, self.graphs.tables(request), aim, stratum.times, record)
 
     def _worker(self, stratum: Stratum) -> Worker:
         workers: OrderedDict[Stratum, Worker] = self._local.__dict__.setdefault("workers", OrderedDict())
-        key = replace(stratum, turns=1, floor=0.0)
+        key = replace(stratum, turns=1, floor=0.0, ceiling=0.0)
         if key not in workers:
             while len(workers) >= max(KEPT_NODES // (self.system.node_count + 100), 4):
                 workers.popitem(last=False)
@@ -178,17 +147,22 @@ class Engine:
         check_outcome(outcome, most_events)
         return Batch(done, work, branch_work, tuple(map(Tally.from_kernel, tallies)), worker.opening_value)
 
-    def run_block(self, design: Design, number: int) -> Totals:
+    def run_block(self, scheme: Scheme, number: int) -> Totals:
         """A block's totals depend on the seed and its number alone."""
-        stop = (number + 1) * design.block_trials
+        stop = (number + 1) * scheme.block_trials
         if self.settings.trials is not None:
             stop = min(stop, self.settings.trials)
-        firsts, stops = design.trials_by_stratum(number * design.block_trials), design.trials_by_stratum(stop)
+        firsts, stops = scheme.trials_by_stratum(number * scheme.block_trials), scheme.trials_by_stratum(stop)
         batches = [
             self.run(stratum, family, firsts[family], stops[family] - firsts[family])
-            for family, stratum in enumerate(design.strata)
+            for family, stratum in enumerate(scheme.strata)
         ]
         return Totals(tuple(batch.trials for batch in batches), tuple(batch.tallies for batch in batches))
+
+
+def request_for(stratum: Stratum) -> Request:
+    by_branches = stratum.steering == "branches"
+    return Request(stratum.score, stratum.start, stratum.times[-1], stratum.edges, by_branches, stratum.branching > 0)
 
 
 def check_outcome(outcome: int, most_events: int) -> None:
@@ -199,6 +173,8 @@ def check_outcome(outcome: int, most_events: int) -> None:
             f"one history of this model has more than {most_events:,} events, which is the limit. Look for a very "
             "short repair, test or inspection interval beside a very long time, or try --method exact"
         )
+    if outcome == codes.TOO_MANY_ORDERS:
+        raise UnsupportedError("a store has more orders on their way than can be followed; is its lead time right?")
     if outcome == codes.IMMORTAL:
         raise UnsupportedError(
             "the mean time to failure is infinite: the system can reach a state in which it never fails"

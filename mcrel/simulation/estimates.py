@@ -7,9 +7,9 @@ from functools import cached_property
 from statistics import NormalDist
 
 from mcrel.result import Band, Cause, Diagnostics, Row
-from mcrel.settings import Settings
-from mcrel.simulation.design import Design, Role, Totals
+from mcrel.settings import MEAN_MEASURES, UNBOUNDED_MEASURES, Settings
 from mcrel.simulation.late_values import late_value
+from mcrel.simulation.scheme import Role, Scheme, Totals
 from mcrel.simulation.tally import NO_MOMENTS, Moments, sum_of
 from mcrel_core import codes
 
@@ -18,12 +18,13 @@ CAUSES: dict[Cause, int] = {
     "fatal": codes.FATAL,
     "near-coincident": codes.NEAR_COINCIDENT,
 }
-UNBOUNDED_MEASURES = ("mttf", "failures")
 
 # A row of weighted scores is trusted if it passes all three. The second is the limit that MCNP's manual advises.
 LEAST_EFFECTIVE_HITS = 30
 MOST_VARIANCE_OF_VARIANCE = 0.1
 MOST_LARGEST_SHARE = 0.05
+# If it is not, the upper half of its band is made this many times as wide, at the least.
+DOUBT = 3
 
 
 def _student_quantile(z: float, freedom: float) -> float:
@@ -48,20 +49,20 @@ def _variance_of_variance(moments: Moments) -> float:
 
 
 class Estimator:
-    def __init__(self, design: Design, settings: Settings, totals: Totals) -> None:
-        self.design, self.settings, self.totals = design, settings, totals
+    def __init__(self, scheme: Scheme, settings: Settings, totals: Totals) -> None:
+        self.scheme, self.settings, self.totals = scheme, settings, totals
         self.z = NormalDist().inv_cdf(0.5 + settings.confidence / 2)
         self.trials = sum(totals.trials)
-        self.unweighted = len(design.strata) == 1 and design.method == "analog" and design.strata[0].role == "rows"
+        self.unweighted = len(scheme.strata) == 1 and scheme.method == "analog" and scheme.strata[0].role == "rows"
         self.counts_hits = self.unweighted and (
             settings.measure == "unreliability"
-            or (design.strata[0].score == codes.DOWN_AT and settings.estimator == "last-event")
+            or (scheme.strata[0].score == codes.DOWN_AT and settings.estimator == "last-event")
         )
 
     def rows(self) -> tuple[Row, ...]:
         times = self.settings.times or (None,)
         zeros = [
-            Row(time=time, estimate=0.0, std_error=0.0, low=0.0, high=0.0) for time in times[: self.design.zero_rows]
+            Row(time=time, estimate=0.0, std_error=0.0, low=0.0, high=0.0) for time in times[: self.scheme.zero_rows]
         ]
         if self.settings.by_cause:
             zeros = [replace(row, causes=dict.fromkeys(CAUSES, Band(0.0, 0.0, 0.0, 0.0))) for row in zeros]
@@ -69,13 +70,14 @@ class Estimator:
         rows = []
         for place, (time, moments) in enumerate(zip(times[len(zeros) :], self._moments(codes.ANY_CAUSE), strict=True)):
             causes = {cause: self._band(column[place], time) for cause, column in by_cause.items()}
-            rows.append(
-                Row(time=time, **vars(self._band(moments, time)), diagnostics=self._judge(moments), causes=causes)
-            )
+            band, diagnostics = self._band(moments, time), self._judge(moments)
+            if moments.hits and not diagnostics.trusted:
+                band = self._widened(band, self._ceilings.get(time, 0.0) / moments.mean)
+            rows.append(Row(time=time, **vars(band), diagnostics=diagnostics, causes=causes))
         return (*zeros, *rows)
 
     def _of_stratum(self, number: int, channel: int) -> list[Moments]:
-        rows = len(self.design.strata[number].times)
+        rows = len(self.scheme.strata[number].times)
         if not self.totals.trials:
             return [NO_MOMENTS] * rows
         tallies = self.totals.tallies[number][channel * rows : (channel + 1) * rows]
@@ -84,7 +86,7 @@ class Estimator:
     def _moments(self, channel: int) -> Iterator[Moments]:
         rows: list[Moments] = []
         parts: dict[Role, Moments] = {}
-        for number, stratum in enumerate(self.design.strata):
+        for number, stratum in enumerate(self.scheme.strata):
             own = self._of_stratum(number, channel)
             if stratum.role != "rows":
                 parts[stratum.role] = own[0]
@@ -94,8 +96,8 @@ class Estimator:
             before = rows[-1] if stratum.continues and has_run else NO_MOMENTS
             rows += [sum_of(before, moments) for moments in own]
         yield from rows
-        for time in (self.settings.times or (math.inf,))[self.design.zero_rows + len(rows) :]:
-            yield late_value(self.settings.measure, time, self.design.strata[-1], parts)
+        for time in (self.settings.times or (math.inf,))[self.scheme.zero_rows + len(rows) :]:
+            yield late_value(self.settings.measure, time, self.scheme.strata[-1], parts)
 
     def _band(self, moments: Moments, time: float | None) -> Band:
         bounded = self.settings.measure not in UNBOUNDED_MEASURES
@@ -103,7 +105,7 @@ class Estimator:
             return _binomial_band(moments.hits, self.trials, self.z, self.settings.confidence)
         if not moments.hits:
             return Band(0.0, math.inf, 0.0, math.inf)
-        estimate = moments.mean / (time if time and self.settings.measure == "mean-unavailability" else 1)
+        estimate = moments.mean / (time if time and self.settings.measure in MEAN_MEASURES else 1)
         error = estimate * math.sqrt(moments.variance)
         # A variance that is itself uncertain has few degrees of freedom (Satterthwaite).
         freedom = min(2 / max(_variance_of_variance(moments), 1e-12), moments.hits - 1)
@@ -114,10 +116,25 @@ class Estimator:
         )
 
     @cached_property
+    def _ceilings(self) -> dict[float | None, float]:
+        """By time, the most that the pilots and the guide allow."""
+        ceilings: dict[float | None, float] = {}
+        before = 0.0
+        for stratum in self.scheme.strata:
+            before = before * stratum.continues + stratum.ceiling
+            ceilings |= dict.fromkeys(stratum.times, before) if stratum.role == "rows" else {}
+        return ceilings
+
+    def _widened(self, band: Band, ceiling_ratio: float) -> Band:
+        """Unsound weights err low more often than high, and by more than their spread shows."""
+        high = max(band.estimate + DOUBT * (band.high - band.estimate), band.estimate * ceiling_ratio)
+        return replace(band, high=high if self.settings.measure in UNBOUNDED_MEASURES else min(high, 1.0))
+
+    @cached_property
     def _misses_a_route(self) -> bool:
         """Whether some stratum falls clearly short of what another sampler found in the pilot."""
         before = 0.0
-        for number, stratum in enumerate(self.design.strata):
+        for number, stratum in enumerate(self.scheme.strata):
             last = self._of_stratum(number, codes.ANY_CAUSE)[-1]
             before *= stratum.continues
             if stratum.floor > last.mean * (1 + 4 * math.sqrt(last.variance)) + 1e-3 * before:

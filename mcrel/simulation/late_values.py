@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from mcrel.settings import Measure
-from mcrel.simulation.design import Role, Stratum
+from mcrel.simulation.scheme import Role, Stratum
 from mcrel.simulation.tally import NO_MOMENTS, Moments
 
 NUDGE = 1e-5
@@ -45,6 +45,6 @@ def late_value(measure: Measure, time: float, window: Stratum, parts: Mapping[Ro
         return _delta_method(mean_life, seen, anchor, parts["lost"])
     if measure == "unreliability":
         return _delta_method(unreliability, seen, anchor)
-    if measure in ("failures", "mean-unavailability"):
+    if measure in ("failures", "mean-unavailability", "production-loss", "cost"):
         return _delta_method(lambda late, early: early + late * (time - start) / length, seen, anchor)
     return replace(seen, mean=seen.mean / length)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 
 from mcrel.result import Diagnostics, Row
 from mcrel.settings import Settings
-from mcrel.simulation.design import Design, Totals
 from mcrel.simulation.estimates import Estimator, is_trusted, relative_error
+from mcrel.simulation.scheme import Scheme, Totals
 
-# Raise this in any release in which a stored design and seed give other totals than before: after a change to the
-# random streams, the lowering, a sampler, or the meaning of a field of Design. Runs of two revisions are never mixed.
-SAMPLER_REVISION = 1
+# Raise this in any release in which a stored scheme and seed give other totals than before: after a change to the
+# random streams, the lowering, a sampler, or the meaning of a field of Scheme. Runs of two revisions are never mixed.
+SAMPLER_REVISION = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class Ledger:
 
     shards: int | None = None  # None for a run that is not split
     blocks: Mapping[int, int] = field(default_factory=lambda: {1: 0})  # how many are done, of each shard in here
-    design: Design | None = None  # None until the pilot has ended
+    scheme: Scheme | None = None  # None until the pilot has ended
     totals: Totals = field(default_factory=Totals)
     revision: int = SAMPLER_REVISION
 
@@ -30,18 +30,18 @@ class Ledger:
         return sum(self.totals.trials)
 
     def blocks_left(self, settings: Settings) -> Iterator[int]:
-        assert self.design
+        assert self.scheme
         ((shard, done),) = self.blocks.items()
         return itertools.count(done) if settings.trials is None else iter(self._share(shard, settings.trials)[done:])
 
     def unfinished_shards(self, trials: int) -> list[int]:
         return [
-            shard for shard, done in self.blocks.items() if not self.design or done < len(self._share(shard, trials))
+            shard for shard, done in self.blocks.items() if not self.scheme or done < len(self._share(shard, trials))
         ]
 
     def _share(self, shard: int, trials: int) -> range:
-        assert self.design
-        blocks = -(-trials // self.design.block_trials) if self.design.strata else 0
+        assert self.scheme
+        blocks = -(-trials // self.scheme.block_trials) if self.scheme.strata else 0
         return range(shard - 1, blocks, self.shards or 1)
 
     def extended(self, blocks: int, totals: Totals) -> "Ledger":
@@ -50,11 +50,11 @@ class Ledger:
 
     def joined(self, other: "Ledger") -> "Ledger":
         blocks = dict(sorted({**self.blocks, **other.blocks}.items()))
-        return replace(self, blocks=blocks, design=self.design or other.design, totals=self.totals + other.totals)
+        return replace(self, blocks=blocks, scheme=self.scheme or other.scheme, totals=self.totals + other.totals)
 
     def rows(self, settings: Settings) -> tuple[Row, ...]:
-        if self.design:
-            return Estimator(self.design, settings, self.totals).rows()
+        if self.scheme:
+            return Estimator(self.scheme, settings, self.totals).rows()
         nothing = Diagnostics(0, 0.0, 0.0, 0.0, trusted=False)
         return tuple(
             Row(time=time, estimate=0.0, std_error=math.inf, low=0.0, high=math.inf, diagnostics=nothing)
@@ -62,7 +62,7 @@ class Ledger:
         )
 
     def is_precise(self, settings: Settings) -> bool:
-        assert self.design
-        return self.trials >= self.design.least_trials and all(
+        assert self.scheme
+        return self.trials >= self.scheme.least_trials and all(
             is_trusted(row) and relative_error(row) <= settings.rel_error for row in self.rows(settings)
         )

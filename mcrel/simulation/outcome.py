@@ -10,10 +10,10 @@ from mcrel.simulation.record import to_record
 
 
 def result_of(ledger: Ledger, settings: Settings, stop: Stop, seconds: float, notes: tuple[str, ...] = ()) -> Result:
-    rows, design = ledger.rows(settings), ledger.design
+    rows, scheme = ledger.rows(settings), ledger.scheme
     return Result(
         measure=settings.measure,
-        method=design.method if design else "analog" if settings.method == "auto" else settings.method,
+        method=scheme.method if scheme else "analog" if settings.method in ("auto", "simulate") else settings.method,
         rows=rows,
         seed=settings.seed,
         trials=ledger.trials,
@@ -21,7 +21,7 @@ def result_of(ledger: Ledger, settings: Settings, stop: Stop, seconds: float, no
         confidence=settings.confidence,
         converged=stop in ("precision", "trials", "exact") and all(map(is_trusted, rows)),
         stop=stop,
-        notes=(*notes, *(design.notes if design else ()), *_advice(rows, ledger.trials, settings)),
+        notes=(*notes, *(scheme.notes if scheme else ()), *_advice(rows, ledger.trials, settings)),
         tallies=to_record(ledger),
     )
 
@@ -32,6 +32,6 @@ def _advice(rows: tuple[Row, ...], trials: int, settings: Settings) -> Iterator[
         yield "No trial was counted, so the rows are no estimates."
         return
     if any(row.estimate > 0 for row in doubtful):
-        yield "The weights look unsound, so the true value may lie well outside the band."
+        yield "The weights look unsound, so a route to failure may be missing. The band's upper end is raised for that."
     if doubtful and settings.method in ("analog", "forced"):
         yield "--method auto is made for rare failures."

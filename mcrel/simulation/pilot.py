@@ -1,21 +1,21 @@
 """Chooses strata and samplers from short pilot runs.
 
 Pilots draw from streams of their own and their scores are thrown away, so they cannot bias the estimate. They are
-measured in counted work, not in seconds, so one seed gives one design on any machine.
+measured in counted work, not in seconds, so one seed gives one scheme on any machine.
 """
 
 import bisect
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from mcrel.simulation.design import Stratum
-from mcrel.simulation.engine import MOST_EVENTS_IN_A_TRIAL, Engine
+from mcrel.simulation.engine import MOST_EVENTS_IN_A_TRIAL, Engine, request_for
 from mcrel.simulation.sample import CHEAP_WORK, Sample, highest_score
+from mcrel.simulation.scheme import NO_START, Stratum
 from mcrel.simulation.tally import Tally
 from mcrel_core import codes
 
+FREE_METHODS = ("auto", "simulate")  # those that leave the choice of sampler to the pilot
 PILOT_FAMILIES = 1 << 40
 PILOT_WORK = 10_000_000
 # Analog sampling has no weights to go wrong, so it is kept if it is nearly the best.
@@ -26,13 +26,33 @@ DEAR_WORK = 2_000_000_000
 # Trials aimed at a time also serve the earlier rows whose value is not this much smaller.
 STRATUM_RATIO = 3.0
 MOST_GUESSES = 64
-FEW_BRANCHES = 3.0
-MOST_BRANCHING = 256.0
+# What searching and solving may take for all strata together, in turn, until a sampler is cheap beside the next.
+SEARCH_WORKS = (40_000_000, 250_000_000, 1_200_000_000)
+SEARCH_GAIN = 1.5
+# In rough nanoseconds: finding an edge, and solving for it in one cell.
+FINDING_AN_EDGE, SOLVING_AN_EDGE = 1200, 12
+FEWEST_EDGES = 3000
+# Without repair, a larger system than this is left to the formula.
+MOST_UNITS_FOR_A_GRAPH = 64
+# A whole history with more work than this has too many events to be guided, if excursions can be made instead.
+LONG_HISTORY = 30_000
+# Excursions take this many times the work of their natural history, at the least.
+EXCURSION_SHARE = 2.0
+FIRST_BRANCHING, MOST_BRANCHING = 16.0, 4096.0
+# A row that is not trusted may be this many times what a graph gives.
+GRAPH_MARGIN = 1.5
 
 
 class Pilot:
-    def __init__(self, engine: Engine, pool: Executor) -> None:
-        self.engine, self.pool = engine, pool
+    """`hurry` says when the time for pilots is up. What has been tried by then must do."""
+
+    def __init__(self, engine: Engine, pool: Executor, hurry: Callable[[], bool]) -> None:
+        self.engine, self.pool, self._hurry = engine, pool, hurry
+        self.hurried = False
+
+    def is_late(self) -> bool:
+        self.hurried = self.hurried or self._hurry()
+        return self.hurried
 
     def fly(
         self, stratum: Stratum, work: int = PILOT_WORK, enough: int = 400, most_events: int = MOST_EVENTS_IN_A_TRIAL
@@ -47,8 +67,9 @@ class Pilot:
             tallies = [total + tally for total, tally in zip(tallies, batch.tallies, strict=False)]
             count, spent, size = count + batch.trials, spent + batch.work, 2 * size
             in_branches += batch.branch_work
-            if tallies[0].moments(count).effective_hits > enough:
+            if tallies[0].moments(count).effective_hits > enough or (count >= 2 and self.is_late()):
                 break
+        worths = {codes.DOWNTIME: 1.0, codes.PRODUCTION_LOST: 1.0, codes.COST: self.engine.system.downtime_cost}
         return Sample(
             stratum,
             count,
@@ -56,7 +77,8 @@ class Pilot:
             in_branches / count,
             tuple(tally.moments(count) for tally in tallies),
             batch.guess,
-            self.engine.structure.longest_outage,
+            self.engine.wiring.longest_outage,
+            worths.get(stratum.score, 0.0),
         )
 
     def forced(self, stratum: Stratum) -> Sample:
@@ -70,50 +92,107 @@ class Pilot:
         # No chance exceeds 1, so a history whose weight is far below the smallest row has little to add.
         return self.fly(replace(stratum, roulette=self.engine.settings.roulette * min(seen))) if seen else sample
 
-    def _survey(self, stratum: Stratum, work: int, natural: Sample) -> list[Sample]:
-        """Try the samplers that might suit a stratum, stopping early if one is plainly good."""
-        engine, guided = self.engine, replace(stratum, sampler=codes.GUIDED)
-        if engine.structure.restores and natural.work > PILOT_WORK // 5:
-            return [self.fly(replace(guided, branching=MOST_BRANCHING), work)]  # too dear to try more than one
-        samples = []
-        if engine.can_chart and work >= PILOT_WORK // 8:
-            samples.append(self.fly(replace(guided, steering="atlas"), work))
-            if engine.chart(guided).unexplored_share < 0.01 and samples[0].cost() < CHEAP_WORK:
-                return samples
-        guided = replace(guided, steering="descent" if engine.can_descend else "circuit")
-        samples.append(self.fly(guided, work))
-        cost = samples[-1].cost()
-        if engine.can_descend and engine.ages and cost > CHEAP_WORK:
+    def _searched(self, stratum: Stratum, depth: int, strata: int, branches: bool = False) -> Stratum:
+        """With as many edges as the work of that depth pays for."""
+        stratum = replace(stratum, sampler=codes.GUIDED, steering="branches" if branches else "graph")
+        whole = replace(stratum, times=(self.engine.end,), start=NO_START, branching=branches)
+        cells = len(self.engine.graphs.grid(request_for(whole), int(branches))[0])
+        edges = SEARCH_WORKS[depth] // (FINDING_AN_EDGE + SOLVING_AN_EDGE * cells * strata)
+        return replace(stratum, edges=max(edges, FEWEST_EDGES << depth))
+
+    def _can_search(self) -> bool:
+        return self.engine.wiring.recurrent or len(self.engine.system.units) <= MOST_UNITS_FOR_A_GRAPH
+
+    def _can_branch(self, stratum: Stratum) -> bool:
+        return len(self.engine.arrays.regions) > 1 and stratum.score not in (codes.PRODUCTION_LOST, codes.COST)
+
+    def _is_complete(self, stratum: Stratum) -> bool:
+        return all(graph.complete for graph in self.engine.graphs.graphs(request_for(stratum)).values())
+
+    def proves_zero(self, stratum: Stratum) -> bool:
+        """Whether a search finds every state, and none of them scores."""
+        for depth in range(len(SEARCH_WORKS) if self._can_search() and self.engine.graph_has_every_route else 0):
+            (graph,) = self.engine.graphs.graphs(request_for(self._searched(stratum, depth, 1))).values()
+            if graph.complete or graph.can_score or self.is_late():
+                return graph.complete and not graph.can_score
+        return False
+
+    def _with_excursions(self, stratum: Stratum, work: int) -> list[Sample]:
+        """Variance is a + b / branching, and work c + d * branching. More is tried for as long as it pays."""
+        probe = self.fly(replace(stratum, branching=FIRST_BRANCHING), work // 3, enough=100)
+        natural_work, each = probe.work - probe.branch_work, max(probe.branch_work / FIRST_BRANCHING, 300)
+        branching = min(max(EXCURSION_SHARE * natural_work / each, 2.0), MOST_BRANCHING)
+        samples = [self.fly(replace(stratum, branching=float(round(branching))), work)]
+        if samples[0].cost() > CHEAP_WORK and samples[0].spread(0.0) > 0.02 and not self.is_late():
+            samples.append(self.fly(replace(stratum, branching=float(round(4 * branching))), work))
+        return samples
+
+    def _by_graphs(self, stratum: Stratum, work: int, natural: Sample, depth: int, strata: int) -> list[Sample]:
+        engine, samples = self.engine, []
+        can_leave = engine.wiring.recurrent and engine.arrays.draws_in_turn
+        branches = can_leave and self._can_branch(stratum)
+        large = engine.arrays.units_in(0) > MOST_UNITS_FOR_A_GRAPH // 4
+        if not (can_leave and natural.work > LONG_HISTORY) and not (branches and large):
+            samples.append(self.fly(self._searched(stratum, depth, strata), work))
+        if can_leave and not (samples and (samples[0].cost() < CHEAP_WORK / strata or self.is_late())):
+            samples += self._with_excursions(self._searched(stratum, depth, strata, branches), work)
+        return samples
+
+    def _by_formula(self, stratum: Stratum, work: int) -> list[Sample]:
+        engine = self.engine
+        guided = replace(stratum, sampler=codes.GUIDED, steering="circuit" if engine.infancy is None else "descent")
+        samples = [self.fly(guided, work)]
+        if guided.steering == "descent" and engine.arrays.ageing and samples[0].cost() > CHEAP_WORK:
             # The circuit is dearer, but fits the forcing to each law.
             samples.append(self.fly(replace(guided, steering="circuit"), work))
-        if engine.structure.restores and cost > (1 if natural.work > 600 else 5) * CHEAP_WORK:
-            probe = self.fly(replace(guided, branching=FEW_BRANCHES), work // 2)
-            samples.append(self.fly(replace(guided, branching=_best_branching(probe)), work))
-        best = min(samples, key=Sample.cost)
-        samples.append(self.fly(replace(best.stratum, caution=1.0), work, enough=2000))
-        likely = natural.rows[-1].hits or max(sample.rows[-1].mean for sample in samples) > 1e-5 * highest_score(
-            stratum
-        )
-        if engine.settings.method == "auto" and likely:
-            samples.append(self.fly(stratum, work))
-        if engine.settings.method == "auto" and engine.structure.guide_may_be_blind:
-            samples.append(self.fly(_forced_like(stratum, samples), work))
-        chosen = _best(samples, 0.0)
-        if chosen.cost() > DEAR_WORK or chosen.is_overrated:
-            # Short pilots say little about heavy tails. A guide known to be wrong is followed only with caution.
-            strata = [sample.stratum for sample in samples if sample.stratum.caution or not sample.is_overrated]
-            strata.append(replace(best.stratum, caution=0.3))
-            if chosen.is_overrated:
-                strata.append(replace(best.stratum, caution=2.0))
-            if engine.settings.method == "auto" and not engine.structure.guide_may_be_blind:
-                strata.append(_forced_like(stratum, samples))
-            # A trunk with many branches is dear, and a few of them show little.
-            trunk_work = int(min(30 * max(sample.work for sample in samples), chosen.cost() / 100, 50 * work))
-            samples = [
-                self.fly(candidate, max(5 * work, trunk_work if candidate.branching else 0), enough=1000)
-                for candidate in strata
-            ]
         return samples
+
+    def _survey(self, stratum: Stratum, work: int, natural: Sample, strata: int) -> list[Sample]:
+        """Try the samplers that might suit a stratum, stopping early if one is plainly good."""
+        engine, samples = self.engine, []
+        if self._can_search():
+            samples = self._by_graphs(stratum, work, natural, 0, strata)
+            best = min(samples, key=Sample.cost)
+            graphs = engine.graphs.graphs(request_for(best.stratum)).values()
+            if (best.cost() < CHEAP_WORK and all(graph.unexplored < 0.02 for graph in graphs)) or self.is_late():
+                return samples
+        if not engine.wiring.recurrent:
+            samples += self._by_formula(stratum, work)
+        for depth in range(1, len(SEARCH_WORKS) if self._can_search() else 0):
+            best = _best(samples, 0.0)
+            searched = next(sample.stratum for sample in reversed(samples) if sample.stratum.edges)
+            if best.cost() * strata < SEARCH_GAIN * SEARCH_WORKS[depth] * engine.ease or self._is_complete(searched):
+                break
+            if self.is_late():
+                return samples
+            samples += self._by_graphs(stratum, work * (1 + depth), natural, depth, strata)
+        if self.is_late():
+            return samples
+        best = _best(samples, 0.0)
+        samples.append(self.fly(replace(best.stratum, caution=1.0), work, enough=2000))
+        if engine.settings.method in FREE_METHODS and (
+            natural.rows[-1].hits or best.at_most > 1e-5 * highest_score(stratum)
+        ):
+            samples.append(self.fly(stratum, work))
+        chosen = _best(samples, 0.0)
+        if (chosen.cost() * strata < DEAR_WORK * engine.ease and not chosen.is_overrated) or self.is_late():
+            return samples
+        # Short pilots say little about heavy tails. A guide known to be wrong is followed only with caution.
+        rivals = [
+            each.stratum for each in sorted(samples, key=Sample.cost) if each.stratum.caution or not each.is_overrated
+        ]
+        rivals = [*rivals[:3], replace(best.stratum, caution=2.0 if chosen.is_overrated else 0.3)]
+        if engine.settings.method in FREE_METHODS:
+            rivals.append(_forced_like(stratum, samples))
+        return [self.fly(rival, 5 * work, enough=1000) for rival in rivals]
+
+    def _guess(self, whole: Stratum, time: float) -> float:
+        """A rough value of one row. With repair it is read off the last row's table, as if the start were later."""
+        if not self.engine.wiring.recurrent:
+            return self.engine.guess(replace(whole, times=(time,)))
+        branches = self._can_branch(whole)
+        request = request_for(self._searched(replace(whole, start=NO_START), 0, 1, branches))
+        return sum(table.value_at(request.end - time) for table in self.engine.graphs.tables(request) if table)
 
     def split(self, whole: Stratum) -> list[Stratum]:
         """Divide the rows among strata, from the last row back."""
@@ -126,7 +205,7 @@ class Pilot:
 
         def guess(row: int) -> float:
             if row not in guesses:
-                guesses[row] = self.engine.guess(replace(whole, times=(times[row],)))
+                guesses[row] = self._guess(whole, times[row])
             return guesses[row]
 
         strata: list[Stratum] = []
@@ -145,7 +224,7 @@ class Pilot:
         if strata[0].role in ("anchor", "lost"):
             work //= 4  # what comes before a late window is a small part of the result
         chosen, before = [], 0.0
-        for samples in self.pool.map(lambda stratum: self._survey(stratum, work, natural), strata):
+        for samples in self.pool.map(lambda stratum: self._survey(stratum, work, natural, len(strata)), strata):
             before *= samples[0].stratum.continues
             chosen.append(_best(samples, before))
             before += chosen[-1].rows[-1].mean
@@ -158,13 +237,6 @@ def _forced_like(stratum: Stratum, samples: Sequence[Sample]) -> Stratum:
     return replace(stratum, sampler=codes.FORCED, roulette=1e-6 * least / highest_score(stratum))
 
 
-def _best_branching(sample: Sample) -> float:
-    """The branches for each trunk that make variance times work least, if a branch has 50 times a trunk's variance."""
-    for_each_branch = max(sample.branch_work / sample.stratum.branching, 1000)
-    best = math.sqrt(50 * (sample.work - sample.branch_work) / for_each_branch)
-    return min(max(best, FEW_BRANCHES), MOST_BRANCHING)
-
-
 def _best(samples: Sequence[Sample], before: float) -> Sample:
     """The cheapest of those that agree with the rest. A sampler that misses a route errs low, and looks precise."""
     floor = max(sample.at_least for sample in samples)
@@ -173,4 +245,6 @@ def _best(samples: Sequence[Sample], before: float) -> Sample:
         return sample.at_most + 1e-3 * before < floor, sample.cost(before) / ADVANTAGES[sample.stratum.sampler]
 
     best = min(samples, key=rank)
-    return replace(best, stratum=replace(best.stratum, floor=floor))
+    guesses = (GRAPH_MARGIN * sample.guess for sample in samples if sample.stratum.edges)
+    ceiling = max([*guesses, *(sample.at_most for sample in samples)])
+    return replace(best, stratum=replace(best.stratum, floor=floor, ceiling=ceiling))

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
@@ -9,14 +10,14 @@ from dataclasses import replace
 from mcrel.errors import UnsupportedError
 from mcrel.lowering.laws import moment
 from mcrel.lowering.possibility import earliest_failure
-from mcrel.lowering.structure import Structure
-from mcrel.model.system import Law, Lognormal, Weibull
-from mcrel.settings import Settings
+from mcrel.lowering.wiring import Wiring
+from mcrel.model.system import Gamma, Law, Lognormal, Uniform, Weibull
+from mcrel.settings import MEAN_MEASURES, Settings
 from mcrel.simulation.allocation import assemble
-from mcrel.simulation.design import Design, Stratum
 from mcrel.simulation.engine import EndlessTrial, Engine
-from mcrel.simulation.pilot import ANALOG_ADVANTAGE, PILOT_WORK, Pilot
+from mcrel.simulation.pilot import ANALOG_ADVANTAGE, FREE_METHODS, PILOT_WORK, Pilot
 from mcrel.simulation.sample import CHEAP_WORK, Sample
+from mcrel.simulation.scheme import Scheme, Stratum
 from mcrel.simulation.warm_up import NoLongRun, busiest_rate, late_window, settles_plainly
 from mcrel_core import codes
 from mcrel_core.kernel import Flag
@@ -26,6 +27,8 @@ SCORES = {
     "failures": codes.FAILURE_COUNT,
     "unavailability": codes.DOWN_AT,
     "mean-unavailability": codes.DOWNTIME,
+    "production-loss": codes.PRODUCTION_LOST,
+    "cost": codes.COST,
 }
 LATE_SCORES = SCORES | dict.fromkeys(("unavailability", "steady-unavailability"), codes.DOWNTIME)
 # A life is simulated to its end, unless it takes more events than this.
@@ -37,79 +40,88 @@ MOST_FAILURES_OUTRIGHT = 2000
 
 
 def _may_fall(law: Law | None) -> bool:
-    return any(isinstance(mode, Lognormal) or (isinstance(mode, Weibull) and mode.shape < 1) for mode in law or ())
+    return any(
+        isinstance(mode, Lognormal | Uniform) or (isinstance(mode, Weibull | Gamma) and mode.shape < 1)
+        for mode in law or ()
+    )
 
 
-def _check_self_transitions(structure: Structure) -> None:
-    system = structure.system
+def _check_self_transitions(wiring: Wiring) -> None:
+    system = wiring.system
     laws = [(unit.name, law) for unit in system.units for law in (unit.failure, unit.standby_failure)]
     laws += [(system.units[stress.stresses[0]].name, stress.failure) for stress in system.stresses if stress.stresses]
     laws += [(chain.name, move.law) for chain in system.chains for move in chain.transitions]
     for name, law in laws:
         if _may_fall(law):
             raise UnsupportedError(
-                f"self-transitions need hazards that never fall, and that of {name} does; use --time-sampling modes"
+                f"self-transitions need hazards that never fall and stay finite, unlike that of {name}; use --time-sampling modes"
             )
 
 
-def make_engine(structure: Structure, settings: Settings, cancel: Flag) -> Engine:
+def make_engine(wiring: Wiring, settings: Settings, cancel: Flag) -> Engine:
     if settings.time_sampling == "self-transitions":
-        _check_self_transitions(structure)
+        _check_self_transitions(wiring)
     if settings.times:
-        return Engine(structure, settings, settings.times[-1] or 1.0, cancel)
+        return Engine(wiring, settings, settings.times[-1] or 1.0, cancel)
     try:
-        end = late_window(structure, settings.measure == "mttf")[1]
+        end = late_window(wiring, settings.measure == "mttf")[1]
     except NoLongRun:
-        lives = (moment(unit.failure) for unit in structure.system.units)
+        lives = (moment(unit.failure) for unit in wiring.system.units)
         end = max((life for life in lives if 0 < life < math.inf), default=1.0)
-    return Engine(structure, settings, end, cancel)
+    return Engine(wiring, settings, end, cancel)
 
 
 class Planner:
     """Without `extrapolates`, every time asked for is simulated outright, however late."""
 
-    def __init__(self, engine: Engine, pool: Executor, extrapolates: bool = True) -> None:
-        self.engine, self.settings, self.structure = engine, engine.settings, engine.structure
-        self.pilot = Pilot(engine, pool)
-        self.extrapolates = extrapolates and self.settings.method == "auto" and not self.settings.by_cause
+    def __init__(
+        self, engine: Engine, pool: Executor, extrapolates: bool = True, hurry: Callable[[], bool] = lambda: False
+    ) -> None:
+        self.engine, self.settings, self.wiring = engine, engine.settings, engine.wiring
+        self.pilot = Pilot(engine, pool, hurry)
+        self.extrapolates = extrapolates and self.settings.method in FREE_METHODS and not self.settings.by_cause
 
-    def design(self) -> Design:
-        earliest, measure, times = earliest_failure(self.structure), self.settings.measure, self.settings.times
+    def scheme(self) -> Scheme:
+        return replace(self._scheme(), hurried=self.pilot.hurried)
+
+    def _scheme(self) -> Scheme:
+        measure, times, production = self.settings.measure, self.settings.times, self.wiring.system.production
+        stages = production.stages if production and measure == "production-loss" else ()
+        earliest = 0.0 if measure == "cost" else earliest_failure(self.wiring, stages)
         if measure == "mttf":
             if earliest == math.inf:
                 raise UnsupportedError("the mean time to failure is infinite: the system cannot fail")
             return self._mean_life()
         if measure == "steady-unavailability":
             if earliest == math.inf:
-                return Design((), zero_rows=1)
-            return self._with_note(self._late_samples(*late_window(self.structure, until_down=False)))
+                return Scheme((), zero_rows=1)
+            return self._with_note(self._late_samples(*late_window(self.wiring, until_down=False)))
         zero_rows = bisect.bisect_left(times, earliest)
-        if measure == "mean-unavailability" and times[zero_rows : zero_rows + 1] == (0,):
+        if measure in MEAN_MEASURES and times[zero_rows : zero_rows + 1] == (0,):
             raise UnsupportedError("there is no mean over no time: leave out time 0, or ask for the unavailability")
         if zero_rows == len(times):
-            return Design((), zero_rows)
+            return Scheme((), zero_rows)
         whole = Stratum(SCORES[measure], times[zero_rows:])
-        if design := self._long_mission(whole):
-            return replace(design, zero_rows=zero_rows)
+        if scheme := self._long_mission(whole):
+            return replace(scheme, zero_rows=zero_rows)
         samples = self._sample(whole)
         if self._never_fails(whole, samples):
-            return Design((), len(times))
+            return Scheme((), len(times))
         return replace(assemble(samples, 4 if self.settings.by_cause else 1), zero_rows=zero_rows)
 
     def _never_fails(self, whole: Stratum, samples: list[Sample]) -> bool:
-        """A small system without repair can be searched to the end."""
-        unseen = not any(sample.rows[-1].hits for sample in samples)
-        return unseen and self.engine.can_chart and self.engine.chart(whole).proves_no_failure
+        """The search has found every state, and none of them scores."""
+        return not any(sample.rows[-1].hits for sample in samples) and self.pilot.proves_zero(whole)
 
     def _sample(self, whole: Stratum) -> list[Sample]:
         method = self.settings.method
         if method == "forced":
             return [self.pilot.forced(stratum) for stratum in self.pilot.split(whole)]
         analog = self.pilot.fly(whole, PILOT_WORK // (4 if method == "guided" else 2))
-        if method == "analog" or (method == "auto" and analog.cost() < CHEAP_WORK):
+        if method == "analog" or (method in FREE_METHODS and (analog.cost() < CHEAP_WORK or self.pilot.is_late())):
             return [analog]
         samples = self.pilot.choose(self.pilot.split(whole), analog)
-        if method == "auto" and analog.cost() < ANALOG_ADVANTAGE * sum(sample.cost() for sample in samples):
+        if method in FREE_METHODS and analog.cost() < ANALOG_ADVANTAGE * sum(sample.cost() for sample in samples):
             return [analog]
         return samples
 
@@ -122,24 +134,24 @@ class Planner:
             strata.append(Stratum(score, (start,), role="anchor"))
         return [self._sample(stratum)[0] for stratum in (*strata, Stratum(score, (end,), start, "window"))]
 
-    def _with_note(self, samples: list[Sample], past: float | None = None) -> Design:
+    def _with_note(self, samples: list[Sample], past: float | None = None) -> Scheme:
         window = samples[-1].stratum
         what = "The long run is" if past is None else f"Times past {past:.4g} are"
         when = f"from time {window.start:.4g} to {window.times[0]:.4g}"
         note = f"{what} worked out from the system's steady behaviour {when}."
         return replace(assemble(samples), notes=(note,))
 
-    def _long_mission(self, whole: Stratum) -> Design | None:
+    def _long_mission(self, whole: Stratum) -> Scheme | None:
         """Spares the trials a history of thousands of repairs, where all but the first few are alike."""
-        if not (self.extrapolates and settles_plainly(self.structure)):
+        if not (self.extrapolates and settles_plainly(self.wiring)):
             return None
         try:
-            start, end = late_window(self.structure, until_down=whole.score == codes.FIRST_FAILURE)
+            start, end = late_window(self.wiring, until_down=whole.score == codes.FIRST_FAILURE)
         except NoLongRun:
             return None
         past = start if whole.score == codes.DOWN_AT else end * LATE_MARGIN
         early = whole.times[: bisect.bisect_right(whole.times, past)]
-        failures = whole.times[-1] * busiest_rate(self.structure)
+        failures = whole.times[-1] * busiest_rate(self.wiring)
         if early == whole.times or failures < (0 if whole.score == codes.DOWN_AT else MOST_FAILURES_OUTRIGHT):
             return None
         late = self._late_samples(start, end)
@@ -147,7 +159,7 @@ class Planner:
             return None
         return self._with_note((self._sample(replace(whole, times=early)) if early else []) + late, past)
 
-    def _mean_life(self) -> Design:
+    def _mean_life(self) -> Scheme:
         whole_life = Stratum(codes.LIFETIME, (math.inf,))
         try:
             direct = self.pilot.fly(whole_life, most_events=MOST_EVENTS_IN_A_PILOT_LIFE)
@@ -155,8 +167,8 @@ class Planner:
             direct = None
         if direct is None or (self.settings.method != "analog" and direct.cost() > 2 * CHEAP_WORK):
             with suppress(NoLongRun):
-                start, end = late_window(self.structure, until_down=True)
-                if end * busiest_rate(self.structure) < MOST_EVENTS_IN_A_PILOT_LIFE:
+                start, end = late_window(self.wiring, until_down=True)
+                if end * busiest_rate(self.wiring) < MOST_EVENTS_IN_A_PILOT_LIFE:
                     late = self._late_samples(start, end)
                     if not _mostly_failed(late) and (direct is None or late[-1].cost() < direct.cost()):
                         return self._with_note(late)

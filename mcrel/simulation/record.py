@@ -1,7 +1,7 @@
 """A ledger as the `tallies` of a result file. Every later release must read what this writes.
 
 So nothing in it rests on a number that the code may change: kernel codes go by name, and sums are written as exact
-hexadecimal floats. A field that Design or Stratum gains needs a default that means what older files meant.
+hexadecimal floats. A field that Scheme or Stratum gains needs a default that means what older files meant.
 """
 
 import json
@@ -12,8 +12,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from mcrel.errors import McrelError
-from mcrel.simulation.design import SAMPLER_NAMES, Design, Totals
 from mcrel.simulation.ledger import SAMPLER_REVISION, Ledger
+from mcrel.simulation.scheme import SAMPLER_NAMES, Scheme, Totals
 from mcrel.simulation.tally import EMPTY, FRACTION_BITS, POWERS, Tally
 from mcrel_core import codes
 
@@ -30,6 +30,8 @@ _NAMES = {
         codes.DOWN_AT: "down-at",
         codes.LIFETIME: "lifetime",
         codes.TIME_LOST: "time-lost",
+        codes.PRODUCTION_LOST: "production-lost",
+        codes.COST: "cost",
     },
 }
 _CODES = {field: {name: code for code, name in names.items()} for field, names in _NAMES.items()}
@@ -41,7 +43,7 @@ def to_record(ledger: Ledger) -> dict[str, Any]:
         "sampler_revision": ledger.revision,
         "shards": ledger.shards,
         "blocks": {str(shard): str(done) for shard, done in ledger.blocks.items()},
-        "design": _plain(_translated(asdict(ledger.design), _NAMES)) if ledger.design else None,
+        "design": _plain(_translated(asdict(ledger.scheme), _NAMES)) if ledger.scheme else None,
         "trials": [str(count) for count in ledger.totals.trials],
         "sums": [list(map(_tally_text, tallies)) for tallies in ledger.totals.tallies],
     }
@@ -54,12 +56,12 @@ def from_record(record: dict[str, Any]) -> Ledger:
             raise McrelError("its tallies are those of a newer mcrel; upgrade this one")
         if record["checksum"] != checksum(record):
             raise McrelError("the result file is damaged: its tallies do not match their checksum")
-        design = record["design"]
+        scheme = record["design"]
         return Ledger(
             revision=record["sampler_revision"],
             shards=record["shards"],
             blocks={int(shard): int(done) for shard, done in record["blocks"].items()},
-            design=_designs().validate_python(_translated(design, _CODES)) if design else None,
+            scheme=_schemes().validate_python(_translated(scheme, _CODES)) if scheme else None,
             totals=Totals(
                 tuple(map(int, record["trials"])), tuple(tuple(map(_tally, texts)) for texts in record["sums"])
             ),
@@ -75,15 +77,15 @@ def checksum(record: dict[str, Any]) -> str:
 
 
 @cache
-def _designs() -> "TypeAdapter[Design]":
+def _schemes() -> "TypeAdapter[Scheme]":
     from pydantic import TypeAdapter
 
-    return TypeAdapter(Design)
+    return TypeAdapter(Scheme)
 
 
-def _translated(design: dict[str, Any], tables: dict[str, dict[Any, Any]]) -> dict[str, Any]:
-    strata = [{**each, **{field: table[each[field]] for field, table in tables.items()}} for each in design["strata"]]
-    return {**design, "strata": strata}
+def _translated(scheme: dict[str, Any], tables: dict[str, dict[Any, Any]]) -> dict[str, Any]:
+    strata = [{**each, **{field: table[each[field]] for field, table in tables.items()}} for each in scheme["strata"]]
+    return {**scheme, "strata": strata}
 
 
 def _plain(value: Any) -> Any:

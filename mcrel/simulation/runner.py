@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import System
 from mcrel.result import Result, Stop
 from mcrel.settings import Settings
@@ -28,6 +28,8 @@ POLL_SECONDS = 0.1
 # The time between two saves is as long as the run has lasted, within these limits.
 LEAST_SAVE_SECONDS = 0.5
 MOST_SAVE_SECONDS = 30.0
+# The share of the time limit after which the pilot tries nothing more.
+PILOT_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Progress:
     fraction: float  # a guess at how much of the run is done
 
 
-class Run:
+class Driver:
     """Lives in the main thread, which only waits and adds, so that it is always free to see Ctrl-C and the clock."""
 
     def __init__(
@@ -66,7 +68,7 @@ class Run:
             if self.progress and self.seconds >= self._next_report:
                 self.progress(self._progress())
                 self._next_report = self.seconds + POLL_SECONDS
-            if self.save and self.ledger.design and self.seconds >= self._next_save:
+            if self.save and self.ledger.scheme and self.seconds >= self._next_save:
                 self.save(result_of(self.ledger, self.settings, "interrupted", self.seconds))
                 self._next_save = self.seconds + min(self.seconds, MOST_SAVE_SECONDS)
             if future.done() or wait([future], min(left, POLL_SECONDS)).done:
@@ -81,18 +83,22 @@ class Run:
             done = (settings.rel_error / max(error, settings.rel_error)) ** 2
         return Progress(trials, self.seconds, error, min(max(done, self.seconds / settings.max_seconds), 1.0))
 
+    def is_time_for_trials(self) -> bool:
+        """Shards must all choose the same, so a run of a fixed number of trials is never hurried."""
+        return self.settings.trials is None and self.seconds > PILOT_SHARE * self.settings.max_seconds
+
     def _is_precise(self) -> bool:
         return self.settings.trials is None and self.ledger.is_precise(self.settings)
 
     def add_blocks(self, engine: Engine, runner: BlockRunner) -> Stop:
         """The stop rule sees the blocks one by one and in order, however they were grouped and whichever ends first."""
-        design = self.ledger.design
-        assert design
-        if not design.strata:
+        scheme = self.ledger.scheme
+        assert scheme
+        if not scheme.strata:
             return "exact"
         if self._is_precise():
             return "precision"
-        tasks = runner.tasks(engine, design, self.ledger.blocks_left(self.settings))
+        tasks = runner.tasks(engine, scheme, self.ledger.blocks_left(self.settings))
         waiting: deque[Future[Stretch]] = deque()
         while True:
             room = TASKS_FOR_EACH_THREAD * runner.thread_count() - len(waiting)
@@ -129,12 +135,16 @@ def simulate(
             from mcrel.simulation.cluster import connect
 
             runner = stack.enter_context(connect(scheduler))
-        run, cancel = Run(settings, ledger or Ledger(), progress, save), Flag()
+        if ledger and ledger.scheme and ledger.scheme.hurried:
+            ledger = None  # its trials are few, and going on with them would not give the bits of an unbroken run
+        run, cancel = Driver(settings, ledger or Ledger(), progress, save), Flag()
         try:
-            engine = run.finished(planner.submit(lambda: make_engine(Structure(system), settings, cancel))).result()
-            if not run.ledger.design:
-                design = run.finished(planner.submit(Planner(engine, pool).design)).result()
-                run.ledger = replace(run.ledger, design=design)
+            engine = run.finished(planner.submit(lambda: make_engine(Wiring(system), settings, cancel))).result()
+            if not run.ledger.scheme:
+                scheme = run.finished(
+                    planner.submit(Planner(engine, pool, hurry=run.is_time_for_trials).scheme)
+                ).result()
+                run.ledger = replace(run.ledger, scheme=scheme)
             stop = run.add_blocks(engine, runner)
         except Cancelled:
             stop = "time"

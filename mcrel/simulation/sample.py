@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from mcrel.simulation.design import Stratum
+from mcrel.simulation.scheme import Stratum
 from mcrel.simulation.tally import Moments
 from mcrel_core import codes
 
@@ -12,6 +12,7 @@ TRIALS_FOR_ONE_PER_CENT = 38_416
 # Work that is not worth trying to save: about a quarter of a second on one core.
 CHEAP_WORK = 100_000_000
 OVERRATING = 300
+FEWEST_TRIALS = 200
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Sample:
     rows: tuple[Moments, ...]
     guess: float
     longest_outage: float
+    worth_of_downtime: float  # in the score, for each unit of time
 
     def _fewest_hits(self, before: float) -> int:
         """With a value from before to add to, only the stratum's whole stretch needs any."""
@@ -39,16 +41,16 @@ class Sample:
 
     def trials_to_rule_out_lasting_outage(self, before: float = 0.0) -> float:
         """Natural histories may show many brief outages, and none of a rare lasting one that outweighs them all."""
-        if self.stratum.sampler != codes.ANALOG or self.stratum.score != codes.DOWNTIME or not self.rows[-1].hits:
+        if self.stratum.sampler != codes.ANALOG or not self.worth_of_downtime or not self.rows[-1].hits:
             return 0.0
         span = self.stratum.times[-1] - max(self.stratum.start, 0)
-        return 300 * min(span, self.longest_outage) / (before + self.rows[-1].mean)
+        return 300 * min(span, self.longest_outage) * self.worth_of_downtime / (before + self.rows[-1].mean)
 
     @property
     def is_overrated(self) -> bool:
-        """Whether the guide expects far more than is found. It is then chasing a route that is shut."""
+        """Whether the formula expects far more than is found. It is then chasing a route that is shut."""
         stratum = self.stratum
-        if stratum.steering == "atlas" or stratum.score == codes.TIME_LOST or stratum.continues:
+        if stratum.edges or stratum.score == codes.TIME_LOST or stratum.continues:
             return False
         return self.rows[-1].mean * OVERRATING < min(self.guess, highest_score(stratum))
 
@@ -65,8 +67,8 @@ class Sample:
         """The work to reach ±1%. It is infinite if the pilot saw too little to tell."""
         if self._fewest_hits(before) < (12 if self.stratum.sampler == codes.ANALOG else 1):
             return math.inf
-        return max(self.spread(before), 0.02) * self.work * TRIALS_FOR_ONE_PER_CENT
+        return max(self.spread(before) * TRIALS_FOR_ONE_PER_CENT, FEWEST_TRIALS) * self.work
 
 
 def highest_score(stratum: Stratum) -> float:
-    return stratum.times[-1] if stratum.score in (codes.DOWNTIME, codes.TIME_LOST) else 1.0
+    return stratum.times[-1] if stratum.score in (codes.DOWNTIME, codes.TIME_LOST, codes.PRODUCTION_LOST) else 1.0

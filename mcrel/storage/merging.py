@@ -32,7 +32,7 @@ def merge(paths: Sequence[Path]) -> Run:
         ledger = _shard_of(path, run, paths[0], first)
         if ledgers:
             _check_same_split(path, ledger, paths[0], ledgers[0])
-        if ledger.design:
+        if ledger.scheme:
             planned = planned or (path, ledger)
             _check_same_design(path, ledger, *planned)
         for shard in ledger.blocks:
@@ -74,8 +74,8 @@ def _check_same_split(path: Path, ledger: Ledger, first_path: Path, first: Ledge
 
 
 def _check_same_design(path: Path, ledger: Ledger, first_path: Path, first: Ledger) -> None:
-    assert ledger.design and first.design
-    if not _alike(astuple(ledger.design), astuple(first.design)):
+    assert ledger.scheme and first.scheme
+    if not _alike(astuple(ledger.scheme), astuple(first.scheme)):
         raise McrelError(
             f"{path} and {first_path} planned their trials differently; "
             "run all the shards with one build of mcrel, on one kind of machine"

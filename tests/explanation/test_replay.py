@@ -11,7 +11,7 @@ from mcrel.explanation.gates import Layout
 from mcrel.explanation.replay import Replay, script_of
 from mcrel.explanation.sampling import Sampling
 from mcrel.explanation.tracing import draw_trace
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.settings import Settings
 
 
@@ -19,7 +19,7 @@ from mcrel.settings import Settings
 def test_a_replay_ends_as_the_kernel_did(repair):
     checked = 0
     for seed in range(60):
-        structure = Structure(mcrel.build(random_model(seed, decades=1, repair=repair, extras=True)).system)
+        structure = Wiring(mcrel.build(random_model(seed, decades=1, repair=repair, extras=True)).system)
         layout, histories = Layout(structure), []
         with Sampling(structure, Settings(times=(1.0,), method="analog", trials=100)) as sampling:
             sampling.run(10_000, histories.extend, bool)

@@ -4,9 +4,9 @@ import pytest
 from estimating import model, unit
 from exact_values import close, exact, system_of
 
-from mcrel.lowering.structure import Structure
+from mcrel.lowering.wiring import Wiring
 from mcrel.settings import Settings
-from mcrel.simulation.design import Stratum
+from mcrel.simulation.scheme import Stratum
 from mcrel.simulation.engine import Engine
 from mcrel_core import codes
 from mcrel_core.kernel import Flag
@@ -44,7 +44,7 @@ MODELS = {
 
 @pytest.mark.parametrize("name", MODELS)
 def test_guess(name):
-    engine = Engine(Structure(system_of(MODELS[name])), Settings(times=(1.0,)), 1.0, Flag())
+    engine = Engine(Wiring(system_of(MODELS[name])), Settings(times=(1.0,)), 1.0, Flag())
     guess, value = engine.guess(Stratum(codes.FIRST_FAILURE, (1.0,))), exact(MODELS[name], 1.0)
     # Round a loop a route is counted once for each way in.
     assert value * 0.999 < guess < 3 * value if "triggers" in name else guess == close(value, rel=1e-3)

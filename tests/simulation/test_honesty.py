@@ -10,7 +10,7 @@ from random_models import random_model
 
 from mcrel.errors import UnsupportedError
 from mcrel.settings import Settings
-from mcrel.simulation.design import Design, Stratum, Totals
+from mcrel.simulation.scheme import Scheme, Stratum, Totals
 from mcrel.simulation.estimates import Estimator
 from mcrel.simulation.tally import Tally
 from mcrel_core import codes
@@ -28,7 +28,7 @@ def tally_of(scores):
 
 def row_of(scores, stratum=GUIDED):
     totals = Totals((len(scores),), ((tally_of(scores),),))
-    return Estimator(Design((stratum,)), Settings(times=(1.0,)), totals).rows()[0]
+    return Estimator(Scheme((stratum,)), Settings(times=(1.0,)), totals).rows()[0]
 
 
 EVEN = [1e-9 * (1 + at % 7) for at in range(7000)]

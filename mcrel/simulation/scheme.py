@@ -1,0 +1,87 @@
+"""The scheme of a run: which trials aim at what. It is fixed before the first trial that counts."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mcrel.simulation.tally import Tally
+from mcrel_core import codes
+
+NO_START = -1.0
+SAMPLER_NAMES = {codes.ANALOG: "analog", codes.FORCED: "forced", codes.GUIDED: "guided"}
+
+# A stratum scores rows outright, or else a part of the figures for times so late that the start is forgotten:
+#   window  what happens in a late window of time
+#   anchor  what happens before that window
+#   lost    the time by which first failures fall short of the window's start
+Role = Literal["rows", "window", "anchor", "lost"]
+# Where the guided sampler gets its values:
+#   circuit, descent  the formula
+#   graph             a search of the whole system's states
+#   branches          one of each branch of the top
+#   atlas             only in stored results, of sampler revision 1
+Steering = Literal["circuit", "descent", "graph", "branches", "atlas"]
+
+
+@dataclass(frozen=True)
+class Stratum:
+    score: int
+    times: tuple[float, ...]
+    start: float = NO_START
+    role: Role = "rows"
+    sampler: int = codes.ANALOG
+    steering: Steering = "circuit"
+    caution: float = 0.0
+    branching: float = 0.0  # excursions from each natural history; 0 guides the whole history
+    roulette: float = 0.0
+    turns: int = 1  # its trials in each round of the strata
+    floor: float = 0.0  # the pilots of all samplers together show that its last row is at least this
+    edges: int = 0  # how far the search may go
+    ceiling: float = 0.0  # what the pilots and the guide allow that its last row may be
+
+    @property
+    def continues(self) -> bool:
+        """Whether it scores a stretch of time that adds to the rows of the stratum before it."""
+        return self.role == "rows" and self.start != NO_START and self.score != codes.DOWN_AT
+
+
+@dataclass(frozen=True)
+class Scheme:
+    strata: tuple[Stratum, ...]
+    zero_rows: int = 0  # the leading rows, at which the system cannot be down
+    block_trials: int = 1
+    least_trials: int = 1  # before the run may be called converged
+    notes: tuple[str, ...] = ()
+    hurried: bool = False  # the time limit cut the pilot short, so another run would not choose the same
+    work: float = 0.0  # the pilot's guess at what ±1% takes, in nanoseconds of one core
+
+    @property
+    def method(self) -> str:
+        return SAMPLER_NAMES[max((stratum.sampler for stratum in self.strata), default=codes.ANALOG)]
+
+    def trials_by_stratum(self, trials: int) -> list[int]:
+        """How many of the first `trials` belong to each stratum."""
+        rounds, rest = divmod(trials, sum(stratum.turns for stratum in self.strata))
+        counts = []
+        for stratum in self.strata:
+            counts.append(rounds * stratum.turns + min(max(rest, 0), stratum.turns))
+            rest -= stratum.turns
+        return counts
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The outcome of some blocks. Each stratum's tallies go by cause, then by row."""
+
+    trials: tuple[int, ...] = ()
+    tallies: tuple[tuple[Tally, ...], ...] = ()
+
+    def __add__(self, other: "Totals") -> "Totals":
+        if not (self.trials and other.trials):
+            return self if self.trials else other
+        return Totals(
+            tuple(mine + theirs for mine, theirs in zip(self.trials, other.trials, strict=True)),
+            tuple(
+                tuple(a + b for a, b in zip(mine, theirs, strict=True))
+                for mine, theirs in zip(self.tallies, other.tallies, strict=True)
+            ),
+        )

@@ -1,0 +1,1 @@
+# Estimates of the importance function. A poor one costs variance; nothing here can bias a result.

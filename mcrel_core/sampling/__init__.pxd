@@ -1,0 +1,1 @@
+# What is drawn next, and its likelihood ratio.

@@ -1,0 +1,143 @@
+# A guided history: a whole one, or an excursion of one region from a common state until it is at one again.
+
+from libc.math cimport INFINITY
+
+from mcrel_core cimport codes
+from mcrel_core.base.containers cimport take_lowest
+from mcrel_core.base.streams cimport uniform
+from mcrel_core.guide.descent cimport undo_amendments
+from mcrel_core.guide.graph cimport ENDED, START, Edge, edge_at, index_entry
+from mcrel_core.guide.steps cimport draws_in_turn
+from mcrel_core.guide.values cimport Slice, Table, cell_at, slice_of
+from mcrel_core.sampling.by_formula cimport plan_by_descent, plan_with_repair, plan_without_repair
+from mcrel_core.sampling.by_graph cimport plan_by_graph
+from mcrel_core.sampling.natural cimport natural_step
+from mcrel_core.sampling.opening cimport force_opening
+from mcrel_core.sampling.plan cimport clear_plan, planned_step
+from mcrel_core.sampling.sampler cimport Sampler, Step, present_income
+from mcrel_core.sampling.steps cimport goes_on, pay_costs, reach, take_event
+from mcrel_core.sampling.tuning cimport LEAST_SURVIVAL, ROULETTE_BELOW, ROULETTE_TO
+from mcrel_core.scoring.tally cimport Scores, row_at
+from mcrel_core.system.clocks cimport clock_behind
+from mcrel_core.system.events cimport draw_opening, is_at_rest, settle_opening, start_clocks
+from mcrel_core.system.flat cimport WHOLE, Region
+from mcrel_core.system.regions cimport position_in, state_key
+from mcrel_core.system.state cimport FAULT, TIMER, Event, Trial
+
+
+cdef inline void take_edge(Sampler* sampler, int position) noexcept nogil:
+    """Move along the graph as an event begins, so that its choices find their values."""
+    cdef const Edge* edge = NULL
+    if sampler.vertex != ENDED and position >= 0:
+        edge = edge_at(sampler.tables[sampler.region].graph, sampler.vertex, position)
+    sampler.vertex = ENDED if edge == NULL or edge.key else edge.target
+
+
+cdef inline void guided_event(Sampler* sampler, const Event* event) noexcept nogil:
+    cdef Trial* trial = &sampler.trial
+    cdef const Region* region = &trial.model.regions[sampler.region]
+    cdef int position
+    if event.kind == FAULT or event.kind == TIMER:
+        position = position_in(trial.model, region, clock_behind(trial, event))
+        if position >= 0 and not sampler.moved:
+            take_edge(sampler, position)
+        sampler.moved |= position >= 0 or sampler.region == WHOLE
+    take_event(sampler, event)
+    while trial.touched.size and sampler.region != WHOLE:
+        sampler.moved |= position_in(trial.model, region, take_lowest(&trial.touched)) >= 0
+
+
+cdef inline int locate(Sampler* sampler, int region) noexcept nogil:
+    """The vertex of a region's present state, or ENDED if it has none."""
+    cdef const Table* table = sampler.tables[region]
+    if table == NULL:
+        return ENDED
+    return index_entry(table.graph, state_key(&sampler.trial, &sampler.trial.model.regions[region]) | 1)[0]
+
+
+cdef inline void make_plan(Sampler* sampler, bint accrues) noexcept nogil:
+    cdef const Table* table = sampler.tables[sampler.region]
+    cdef const Scores* scores = &sampler.scorer.scores
+    cdef double time = sampler.trial.history.now, left = sampler.aim.end - time
+    cdef Slice now
+    cdef int row
+    clear_plan(&sampler.plan, sampler.aim.end)
+    if left <= 1e-12 * sampler.aim.end:
+        return
+    if table != NULL and (sampler.vertex != ENDED or sampler.aim.recurrent):
+        now = slice_of(table, cell_at(table, time))
+        sampler.plan.until = min(now.cell.stop, sampler.aim.end)
+        if accrues:
+            # A stay that is scored at one point must lie within one row.
+            row = min(row_at(scores, time * (1 + 1e-15) + 1e-305), scores.rows - 1)
+            sampler.plan.until = min(sampler.plan.until, scores.times[row], (
+                sampler.aim.start if time < sampler.aim.start else INFINITY))
+        if sampler.vertex != ENDED:
+            plan_by_graph(sampler, table, &now)
+        elif sampler.formula.circuit != NULL:
+            plan_with_repair(sampler, left, &now, now.values[table.graph.home])
+    elif accrues or sampler.trial.history.system_down or sampler.formula.circuit == NULL:
+        pass
+    elif sampler.aim.by_descent:
+        plan_by_descent(sampler, left)
+    else:
+        plan_without_repair(sampler, left)
+
+
+cdef inline bint survives_roulette(Sampler* sampler) noexcept nogil:
+    """A survivor's weight never rises past a natural history's, in case the guide is wrong to give it up."""
+    cdef double promise = sampler.weight * sampler.plan.value / sampler.target, chance
+    if sampler.plan.value == 0 or not promise < ROULETTE_BELOW:
+        return True
+    chance = min(max(promise / ROULETTE_TO, LEAST_SURVIVAL, sampler.weight), 1.0)
+    sampler.weight /= chance
+    return uniform(&sampler.trial.stream) < chance
+
+
+cdef inline void guide_history(Sampler* sampler) noexcept nogil:
+    """From just after an event of the region."""
+    cdef Trial* trial = &sampler.trial
+    cdef const Table* table = sampler.tables[sampler.region]
+    cdef Step step
+    cdef double income
+    cdef bint accrues
+    sampler.moved = True
+    while goes_on(sampler):
+        income = present_income(sampler)
+        accrues = income > 0 and sampler.aim.score != codes.DOWN_AT
+        if not is_at_rest(trial):
+            natural_step(trial, sampler.aim.end, &step)
+        else:
+            if sampler.moved:
+                sampler.vertex = locate(sampler, sampler.region)
+                if sampler.vertex != ENDED and table.common[sampler.vertex]:
+                    return
+            if sampler.moved or trial.history.now >= sampler.plan.until or accrues != sampler.plan_accrues:
+                sampler.moved, sampler.plan_accrues = False, accrues
+                make_plan(sampler, accrues)
+            if not survives_roulette(sampler):
+                return
+            planned_step(sampler, accrues, &step)
+        reach(sampler, &step, income)
+        guided_event(sampler, &step.event)
+
+
+cdef inline void guide_from_start(Sampler* sampler) noexcept nogil:
+    cdef Trial* trial = &sampler.trial
+    cdef const Table* table = sampler.tables[sampler.region]
+    start_clocks(trial)
+    if sampler.aim.by_descent:
+        undo_amendments(&sampler.formula.descent)
+        sampler.formula.descent.touched_count = 0
+    sampler.vertex = ENDED if table == NULL else START
+    if trial.model.shape.drawn == trial.model.shape.drawn_end or (
+        table != NULL and draws_in_turn(&trial.model.regions[sampler.region])
+    ):
+        take_edge(sampler, 0)
+        draw_opening(trial)
+    else:
+        sampler.vertex = ENDED
+        force_opening(sampler)
+    settle_opening(trial)
+    pay_costs(sampler)
+    guide_history(sampler)

@@ -1,0 +1,1 @@
+# What a history is worth, for each measure.

@@ -1,0 +1,101 @@
+# A region is a part of the system that nothing outside acts on, but through shared crews. This reads its state.
+
+from libc.stdint cimport uint64_t
+
+from mcrel_core cimport codes
+from mcrel_core.base.streams cimport scramble
+from mcrel_core.system.flat cimport WHOLE, Model, Node, Region, Store
+from mcrel_core.system.state cimport QUEUED, History, Queue, Trial, UnitState
+from mcrel_core.system.tree cimport Tree, is_awake, is_down, switch_flags
+from mcrel_core.system.workshop cimport queue_place
+
+
+cdef inline uint64_t mix(uint64_t key, uint64_t word) noexcept nogil:
+    key = (key ^ word) * 0x9E3779B97F4A7C15ULL
+    return key ^ (key >> 29)
+
+
+cdef inline uint64_t mix_queue(uint64_t key, Trial* trial, int start, int size, const Queue* queue) noexcept nogil:
+    cdef int place
+    for place in range(queue.waiting):
+        key = mix(key, queue_place(trial, start, size, queue, place)[0] + 1)
+    return mix(key, queue.waiting)
+
+
+cdef inline uint64_t mix_node(uint64_t key, const Trial* trial, int node) noexcept nogil:
+    cdef const Model* model = trial.model
+    cdef const Tree* tree = &trial.history.tree
+    cdef const Node* spec = &model.nodes[node]
+    cdef const UnitState* unit
+    cdef uint64_t word = is_down(tree, node) | is_awake(tree, node) << 1 | tree.nodes[node].switching << 2
+    cdef int position
+    if spec.kind == codes.UNIT:
+        # Who waits for a crew is the crew's to say.
+        unit = &trial.history.units[node]
+        return mix(key, word | min(<int>unit.status, QUEUED) << 3 | unit.testing << 6 | unit.held_back << 7 |
+                   unit.holds_system << 8 | <uint64_t>unit.step << 16)
+    if spec.kind == codes.CHAIN:
+        return mix(key, trial.history.chain_states[node - model.shape.units])
+    for position in range(spec.inputs_end - spec.inputs if spec.kind == codes.SPARE else 0):
+        # The flag of an input that is down matters only to the units under it, which have words of their own.
+        if not is_down(tree, model.lists[spec.inputs + position]):
+            key = mix(key, switch_flags(model, tree, spec)[position])
+    return mix(key, word | <uint64_t>(tree.nodes[node].place + 1) << 3)
+
+
+cdef inline uint64_t state_key(Trial* trial, const Region* region) noexcept nogil:
+    """A hash of the region's state, leaving out ages and times."""
+    cdef const Model* model = trial.model
+    cdef const History* history = &trial.history
+    cdef const Store* store
+    cdef uint64_t key = history.tree.mission_phase + 1
+    cdef int entry, number, timer
+    for entry in range(region.nodes, region.nodes_end):
+        key = mix_node(key, trial, model.lists[entry])
+    for entry in range(region.crews, region.crews_end):
+        number = model.lists[entry]
+        key = mix_queue(key, trial, model.crews[number].queue, model.crews[number].queue_size,
+                        &history.crews[number].queue)
+    for entry in range(region.stores, region.stores_end):
+        number = model.lists[entry]
+        store = &model.stores[number]
+        key = mix_queue(key, trial, store.queue, store.queue_size, &history.stores[number].queue)
+        key = mix(mix(key, history.stores[number].on_shelf), history.stores[number].on_order)
+        for timer in range(store.timers, store.timers_end if history.stores[number].on_order else 0):
+            key = mix(key, history.activities[timer].law)
+    for entry in range((model.shape.slots + 63) >> 6 if history.pending.size else 0):
+        key = mix(key, history.pending.bits[entry])
+    trial.work += 4 * (region.nodes_end - region.nodes)
+    return scramble(key)
+
+
+cdef inline void isolate(Trial* trial, const Region* region) noexcept nogil:
+    """Give the crews that the region shares with others hands enough for all, as their queues are not in its key."""
+    cdef int number, entry
+    for number in range(trial.model.shape.crews):
+        trial.history.crews[number].busy = -trial.model.shape.units
+    for entry in range(region.crews, region.crews_end):
+        trial.history.crews[trial.model.lists[entry]].busy = 0
+
+
+cdef inline int position_in(const Model* model, const Region* region, int clock) noexcept nogil:
+    """Of a clock among the region's, or -1."""
+    cdef int low = region.clocks, high = region.clocks_end, middle
+    while low < high:
+        middle = (low + high) >> 1
+        if model.lists[middle] < clock:
+            low = middle + 1
+        else:
+            high = middle
+    return low - region.clocks if low < region.clocks_end and model.lists[low] == clock else -1
+
+
+cdef inline int region_at_fault(const Trial* trial) noexcept nogil:
+    """The first of the regions that holds the system down. The outage is put down to it alone."""
+    cdef const Model* model = trial.model
+    cdef int number, entry
+    for number in range(1, model.shape.regions):
+        for entry in range(model.regions[number].tops, model.regions[number].tops_end):
+            if is_down(&trial.history.tree, model.lists[entry]):
+                return number
+    return WHOLE
