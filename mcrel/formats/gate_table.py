@@ -63,7 +63,9 @@ def read_gate_table(path: Path, top: str | None) -> Document:
         raise document.failure()
     used = {name for _, _, inputs in gates for name in inputs}
     tops = [record.name for record, _, _ in gates if record.name not in used]
-    if top is None and len(tops) != 1:
+    # A misspelt input leaves the gate that was meant unused. The check of names says that better.
+    is_misspelt = bool(tops) and not {name.rpartition("[")[0] or name for name in used - defined} <= defined
+    if top is None and len(tops) != 1 and not is_misspelt:
         several = f"no other gate uses {quote_some(tops, 40)}; choose the top with --top"
         none = "each gate is the input of another, so they form a cycle" if gates else "the table has no gate"
         raise document.fatal(None, several if tops else none)

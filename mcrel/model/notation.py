@@ -6,7 +6,8 @@ from mcrel.model.problems import quote
 from mcrel.model.units import NUMBER, is_unit
 
 _LOOKALIKES = {"-": "−–\u2010\u2011", "×": "·⋅∙✕", "/": "\u2215\u2044"}
-_SIGNS = str.maketrans({other: sign for sign, others in _LOOKALIKES.items() for other in others})
+FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
+_SIGNS = FULL_WIDTH | {ord(other): sign for sign, others in _LOOKALIKES.items() for other in others}
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺¯", "0123456789-+-")
 _MULTIPLES = {"thousand": "1e3", "million": "1e6", "billion": "1e9"}
 _RESPELT = [
@@ -29,6 +30,7 @@ _DOUBTFUL = [
         (r"\d,\d", "has a comma: write a decimal point, and no thousands separator"),
         (r"(?:^|[*×/(]|per)\s*10(?:[-+]\s*|\s+[-+])\d+(?![\d.])", f"may have lost a superscript: {_LOST_POWER}"),
         (r"\d\s*×\s*10(?:\s*-\s*\d+|[1-9])(?![\d.^])", f"may have lost a superscript: {_LOST_POWER}"),
+        (r"(?:/|per)\s*10[369]\s*h", "may have lost a superscript: write a million hours as 10^6 h"),
         (r"(?<![\w.])[\d.]+[-+]0\d", f"may have lost its e, or be a date: {_LOST_POWER}"),
         (r"/\s*[\d.]+\s*×\s*10\s*\^", "needs brackets, to show whether the power of ten divides or multiplies"),
     )

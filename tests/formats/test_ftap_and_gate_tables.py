@@ -61,6 +61,7 @@ def test_a_cell_that_is_a_name_is_not_split(tmp_path):
     [
         (",and,", ",2of3,", ":3: gate 'pumps': is 2of3, but has 2 inputs"),
         (",and,", ",1oo2,", "counts the inputs that must work"),
+        ('"pumps, ', '"pmups, ', ":2: gate 'system', or: no gate or component is called 'pmups'"),
         (",and,", ",adn,", "did you mean 'and'"),
         ('"pumps, valve"', "valve", "choose the top with --top"),
         ("pump_a pump_b,", "pump_a pump_b,1e-3", "only a basic event can have failure.rate"),

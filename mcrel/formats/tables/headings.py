@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mcrel.formats.tables.stated_units import StatedUnit, read_unit
 from mcrel.model.components import Component
+from mcrel.model.notation import FULL_WIDTH
 
 Keys = tuple[str, ...]
 
@@ -89,7 +90,7 @@ def holds_text(keys: Keys) -> bool:
 @lru_cache(maxsize=4096)
 def read_heading(text: str) -> Heading | None:
     """Read a heading such as `Failure rate λ (per 10^6 h)`, all of it or not at all."""
-    text = " ".join(text.split()).strip("*†‡: ")
+    text = " ".join(text.translate(FULL_WIDTH).split()).strip("*†‡: ")
     if len(text) > _LONGEST_HEADING:
         return None
     if found := _read_words(text, None):

@@ -72,8 +72,8 @@ class _Table:
             name not in self.choices.names and (_FOOTNOTE.match(first) or _TOTAL.fullmatch(name or first))
         ):
             return False
-        if not name and sum(map(bool, row.cells)) == 1 and re.match(r"[^\W\d]+ [^\W\d]", first):
-            return False  # prose, in a sheet whose names are not in the first column
+        if not (name or any(row.cells[1:]) or row is self.grid.rows[0]) and re.match(r"[^\W\d]+ [^\W\d]", first):
+            return False  # a footnote, in a sheet whose names are not in the first column
         cells = [cell for at in self.numeric if self._is_filled(cell := row.cell(at))]
         return name in self.choices.names or any(
             BARE.fullmatch(cell) or not read_unit(cell) or (name and cell[0].isdigit() and "/" not in cell)

@@ -76,6 +76,8 @@ def read_unit(text: str) -> StatedUnit | None:
     factor, percent, per, divisor, word = found.groups()
     if (word and not is_unit(word)) or (per and not word) or (factor and not _is_power_of_ten(factor)):
         return None
+    if divisor and re.fullmatch("10[1-9]", divisor):  # a power of ten that lost its superscript
+        return None
     # A word after a number is always a unit, whatever the parameters are called.
     parts = [factor and f"* {factor}", percent, f"/ {divisor or 1} {word}" if per else word]
     suffix = " ".join(filter(None, parts))
@@ -101,18 +103,21 @@ _PLURALS = (
     r"(?:year|yr|month|week|day|hour|hr|minute|min|second|sec)s|yr|hr|jahren?|tagen?|stunden|années|jours|heures|años"
 )
 _TIMES = rf"(?:{_PLURALS}|year|annum|month|week|day|hour|minute|second|min|sec|kh|mo|wk|jahr|año|[hdys])\b"
+_USAGE = r"(?:cycle|km|kilomet(?:er|re)|mile|operation|actuation|start|revolution|flight|landing|mission)"
 _AMOUNT = r"(?:\(?\d[\d.,^e+ -]{0,12}|(?:a[ ]|one[ ])?(?:thousand|million|billion)[ ])"
 _MENTION = re.compile(
     rf"""(?P<rate>(?:\b(?:per|pro|par|por)\b[ -]?|/\ ?){_AMOUNT}?(?:{_QUALIFIER})?
-            (?:{_TIMES}|(?:demand|cycle|an?(?![ /]))\b)
+            (?:{_TIMES}|(?:demands?|{_USAGE}s?|an?(?![ /]))\b)|(?<=\bin[ ])ppm\b
         |(?<![a-z]){_TIMES}\^?\(?-1\b(?<!\b[dhsy]-1)|\bh-1\b|\bp\.a\.
         |(?<![a-z])(?:(?-i:FITs?)|(?<=\bin\ )fits?|fpmh)\b(?!-?\d|-[a-z]*\d)|\bper[ ](?:million|billion|thousand|10\^\d)
-        |\b(?:annual(?:i[sz]ed)?|yearly|monthly|daily|hourly)(?=[ ](?:failure|rate|frequenc|value|figure)|$))
+        |\b(?:annual(?:i[sz]ed)?|yearly|monthly|daily|hourly)(?=[ ](?:failure|rate|frequenc|value|figure|data|basis)|$))
     |(?P<scale>(?:(?<![\w.])(?<!\d[ ])(?:[x×*]|by|(?:units|multiples)[ ]of|in)[ ]?|^|\()
             (?:10\^\(?[-+]?\d+|1?e-\d+\b(?=\)|[ ]?/|[ ]per))
         |(?<![\w.])(?<!\d[ ])(?:[x×]|(?:multipl|divid|scal)\w+[ ]by|(?:units|multiples)[ ]of)[ ]?1(?:e[-+]?\d+|,?000)
+        |\b(?:multipl|divid|scal|factor)[a-z ]{{0,30}}[:=]?[ ]?(?:10\^\(?[-+]?\d+|1(?:\.0+)?e[-+]?\d+|1(?:,?000)+\b)
+        |\btime[ -]?(?:base|basis|unit|scale)\b\W+(?:is[ ])?(?:1|one)[ ](?!h){_TIMES}
         |\bin[ ](?:thousands|millions)\b|\b(?:thousands|millions)[ ]of[ ]hours)
-    |(?P<time>(?<![a-z/])(?:{_PLURALS}|kh)\b(?![ ]?\d)|(?:(?<=\bin[ ])|(?<=[ ][(\[]))(?:min|[hdy])\b)
+    |(?P<time>(?<![a-z/])(?:{_PLURALS}|kh)\b(?![ ]?\d)|(?:(?<=\bin[ ])|(?<=[ ][(\[]))(?:min|[hdy]|{_USAGE}s|km)\b)
     |(?P<fraction>%|\bper[ ]?cent(?:age)?s?\b)""",
     re.IGNORECASE | re.VERBOSE,
 )
