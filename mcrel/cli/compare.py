@@ -18,7 +18,7 @@ def compare(
         str | None,
         typer.Argument(
             metavar="REFERENCE",
-            help="A CSV table of time,value, a result file, a second model, or the word exact. "
+            help="A CSV or .xlsx table of time,value, a result file, a second model, or the word exact. "
             "Without it: the values stored in the model, or else the exact solver.",
         ),
     ] = None,

@@ -1,7 +1,6 @@
 """Sends a document to standard output and to the files that --output names."""
 
 import os
-import shlex
 import shutil
 import sys
 from collections.abc import Mapping, Sequence
@@ -15,6 +14,7 @@ from mcrel.files import check_writable, write_whole
 from mcrel.report import extras
 from mcrel.report.document import Document
 from mcrel.report.rendering import IMAGES, LIBRARIES, TEXTS, WRITERS, render, true_chart
+from mcrel.shell import command_line
 
 
 class Destinations:
@@ -63,7 +63,7 @@ class Destinations:
     ) -> None:
         """`ready` has the content of any kind of file that only this command writes. Pages and pictures say more."""
         # Files come first and each failure waits its turn: a closed pipe or a full disk must not lose the rest.
-        failures, command = [], shlex.join(["mcrel", *sys.argv[1:]])
+        failures, command = [], command_line(["mcrel", *sys.argv[1:]])
         for path, kind in self._files.items():
             try:
                 shown = supplemented if supplemented and kind in LIBRARIES else document

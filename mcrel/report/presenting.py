@@ -1,6 +1,5 @@
 """Saves and plots the results of the API as the command line would."""
 
-import shlex
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -26,6 +25,7 @@ from mcrel.report.rendering import IMAGES, LIBRARIES, TEXTS, render, true_chart
 from mcrel.report.risk_document import risk_document
 from mcrel.report.supplements import supplemented
 from mcrel.report.sweep_document import sweep_document
+from mcrel.shell import command_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,4 +96,4 @@ def _command(run: Run, design: Design) -> str:
         value = getattr(settings, field.name)
         if field.name != "times" and (value != field.default or field.name in ("measure", "seed")):
             words += [flag(field.name)] if value is True else [flag(field.name), str(value)]
-    return shlex.join(words)
+    return command_line(words)

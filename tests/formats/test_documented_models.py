@@ -13,7 +13,7 @@ def blocks(page, start):
 
 @pytest.mark.parametrize(
     ("page", "start", "count"),
-    [("model.md", "name:|mission_time:|time_unit:", 7), ("formats.md", "toplevel|COMPONENT", 2)],
+    [("model.md", "name:|mission_time:|time_unit:", 7), ("formats.md", "toplevel|COMPONENT|system |gate,", 4)],
 )
 def test_the_documented_models_load_without_a_warning(tmp_path, page, start, count):
     assert [load_text(tmp_path, "model", text).warnings for text in blocks(page, start)] == [()] * count
