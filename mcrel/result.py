@@ -8,6 +8,7 @@ from mcrel.settings import Measure
 Cause = Literal["exhaustion", "fatal", "near-coincident"]
 Stop = Literal["precision", "trials", "time", "interrupted", "incomplete", "exact"]
 PERCENTS = (5.0, 50.0, 95.0)  # the percentiles that every run with uncertain data gives
+NOTHING_UNCERTAIN = "No value that this rests on is uncertain, so there is no spread."
 
 
 def percentile_name(percent: float) -> str:

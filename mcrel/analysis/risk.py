@@ -1,7 +1,7 @@
 """Every sequence of a model's event trees, and the totals by end state."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Unpack
 
@@ -19,6 +19,7 @@ from mcrel.result import Band, Result, Row
 from mcrel.settings import TIMELESS_MEASURES, Settings
 
 MEASURES = ("unavailability", "mean-unavailability", "steady-unavailability")
+Positions = tuple[int, ...]  # in the list of sequences
 
 # The exact solver's allowance before `auto` takes the sequences one by one, in about seconds.
 _EFFORT, _EFFORT_PER_SEQUENCE = 10.0, 0.5
@@ -40,8 +41,9 @@ class Total:
 
     end_state: str
     time: float | None
-    frequency: Band | None  # per year; None if an initiator has none
-    probabilities: dict[str, Band]  # given each initiator
+    frequency: Row | Band | None  # per year; None if an initiator has none. With `uncertainty` each is a Row
+    probabilities: dict[str, Row | Band]  # given each initiator
+    frequencies: dict[str, Row | Band | None]  # from each initiator
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +53,7 @@ class Risk(Presentable):
     sequences: tuple[ListedSequence, ...]
     results: tuple[Result, ...]  # one for each sequence; an interrupted analysis lacks the later ones
     seconds: float
+    sums: dict[tuple[Positions, bool], Result] = field(default_factory=dict)  # with `uncertainty`: see `_sums`
 
     @property
     def interrupted(self) -> bool:
@@ -62,20 +65,37 @@ class Risk(Presentable):
 
     @property
     def totals(self) -> list[Total]:
-        """Where no end state is named, sequences of one name under several initiators make one."""
-        listed = self.sequences
-        if self.interrupted:
-            return []
-        by_name = not any(it.end_states for it in listed) and len({it.name for it in listed}) < len(listed)
-        members = defaultdict(list)
-        for sequence, result in zip(listed, self.results, strict=True):
-            for state in (sequence.name,) if by_name else sequence.end_states:
-                members[state].append((sequence, result))
         return [
-            _total(state, [(sequence, result.rows[at]) for sequence, result in pairs])
-            for at in range(len(self.results[0].rows))
-            for state, pairs in members.items()
+            Total(
+                state,
+                row.time,
+                self.frequency(sum(parts.values(), ()), at),
+                {name: self._probability(some, at) for name, some in parts.items()},
+                {name: self.frequency(some, at) for name, some in parts.items()},
+            )
+            for at, row in enumerate(() if self.interrupted else self.results[0].rows)
+            for state, parts in _end_states(self.sequences).items()
         ]
+
+    def _probability(self, some: Positions, at: int) -> Row | Band:
+        return self.sums[some, False].rows[at] if self.sums else added(self.results[it].rows[at] for it in some)
+
+    def frequency(self, some: Positions, at: int) -> Row | Band | None:
+        """Of these sequences together, per year, in the row of this number. None if an initiator has none."""
+        rates = {it: rate for it in some if (rate := self.sequences[it].initiator_frequency) is not None}
+        if len(rates) < len(some):
+            return None
+        if self.sums:
+            return self.sums[some, True].rows[at]
+        return added(scaled(self.results[it].rows[at], rate) for it, rate in rates.items())
+
+    def spreads(self) -> dict[str, Result]:
+        """With `uncertainty`, the frequency or else the probability of each end state, or else of each sequence."""
+        keys = {name: sum(parts.values(), ()) for name, parts in _end_states(self.sequences).items()}
+        keys = keys or {it.name: (position,) for position, it in enumerate(self.sequences)}
+        known = self.sums | {((at,), False): result for at, result in enumerate(self.results)}
+        found = {name: known.get((some, True)) or known.get((some, False)) for name, some in keys.items()}
+        return {name: result for name, result in found.items() if result and result.uncertainty}
 
 
 @takes_model
@@ -83,11 +103,14 @@ def sequences(design: Design, *, progress: Watcher | None = None, **options: Unp
     """Find the probability of every sequence at the mission time, and its frequency if its initiator has one."""
     started, design = perf_counter(), with_all_sequences(design)
     settings, listed = sequence_settings(design, checked(options)), listed_sequences(design)
-    results = _solved_together(design, listed, settings)
+    results = _with_uncertainty(design, settings, progress) if settings.uncertainty else []
+    sums = dict(zip(_sums(listed), results[len(listed) :], strict=True)) if results else {}
+    plain = replace(settings, uncertainty=False)
+    results = results[: len(listed)] or _solved_together(design, listed, plain)
     try:
         for at, sequence in enumerate(listed[len(results) :]):
             # Different seeds make the errors independent, so that those of a total add in squares.
-            own = replace(settings, seed=(settings.seed + at) % 2**64)
+            own = replace(plain, seed=(settings.seed + at) % 2**64)
             results.append(solve(design.with_top(f"{sequence.initiator}/{sequence.name}"), own, progress=progress))
             if results[-1].stop == "interrupted":
                 break
@@ -95,7 +118,9 @@ def sequences(design: Design, *, progress: Watcher | None = None, **options: Unp
         if not results:
             raise
     seconds = perf_counter() - started
-    return Risk(origin=design.origin, settings=settings, sequences=listed, results=tuple(results), seconds=seconds)
+    return Risk(
+        origin=design.origin, settings=settings, sequences=listed, results=tuple(results), seconds=seconds, sums=sums
+    )
 
 
 def with_all_sequences(design: Design) -> Design:
@@ -155,10 +180,35 @@ def _solved_together(design: Design, listed: tuple[ListedSequence, ...], setting
         return []
 
 
-def _total(end_state: str, members: list[tuple[ListedSequence, Row]]) -> Total:
-    by_initiator = defaultdict(list)
-    for sequence, row in members:
-        by_initiator[sequence.initiator].append(row)
-    weighted = [scaled(row, it.initiator_frequency) for it, row in members if it.initiator_frequency is not None]
-    frequency = added(weighted) if len(weighted) == len(members) else None
-    return Total(end_state, members[0][1].time, frequency, {name: added(rows) for name, rows in by_initiator.items()})
+def _end_states(listed: tuple[ListedSequence, ...]) -> dict[str, dict[str, Positions]]:
+    """The sequences of each, by initiator. Where none is named, sequences of one name under several make one."""
+    by_name = not any(it.end_states for it in listed) and len({it.name for it in listed}) < len(listed)
+    found: dict[str, dict[str, Positions]] = defaultdict(lambda: defaultdict(tuple))
+    for position, sequence in enumerate(listed):
+        for state in (sequence.name,) if by_name else sequence.end_states:
+            found[state][sequence.initiator] += (position,)
+    return found
+
+
+def _sums(listed: tuple[ListedSequence, ...]) -> dict[tuple[Positions, bool], tuple[tuple[int, float], ...]]:
+    """The terms of each sum that is reported, by its sequences and whether it is a frequency."""
+    totals = _end_states(listed).values()
+    shares = [some for total in totals for some in total.values()]
+    sums = {(some, False): tuple((at, 1.0) for at in some) for some in shares}
+    for some in (*((at,) for at in range(len(listed))), *shares, *(sum(total.values(), ()) for total in totals)):
+        terms = tuple((at, rate) for at in some if (rate := listed[at].initiator_frequency) is not None)
+        if len(terms) == len(some):
+            sums[some, True] = terms
+    return sums
+
+
+def _with_uncertainty(design: Design, settings: Settings, progress: Watcher | None) -> list[Result]:
+    """Those of the sequences and then of the sums. Percentiles do not add, so all come from the same draws."""
+    from mcrel.analysis.uncertain_runs import propagated
+    from mcrel.uncertainty import Question
+
+    def question(read: Design) -> Question:
+        listed = listed_sequences(read)
+        return Question(read.system, tuple(it.node for it in listed), tuple(_sums(listed).values()))
+
+    return propagated(design, settings, progress, question)

@@ -5,14 +5,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mcrel.analysis.design import Design
-from mcrel.result import PERCENTS, Band, Result, percentile_name
+from mcrel.result import NOTHING_UNCERTAIN, PERCENTS, Band, Result, percentile_name
 from mcrel.settings import Settings
 from mcrel.uncertainty import Question, propagate
 
 if TYPE_CHECKING:
     from mcrel.analysis.running import Watcher
-
-NOTHING_UNCERTAIN = "No value that this rests on is uncertain, so each percentile is the value itself."
 
 
 def _own_top(design: Design) -> Question:

@@ -15,7 +15,7 @@ _HELPS = {
 }
 
 
-@flags.with_run_flags(only=_FLAGS, helps=_HELPS)
+@flags.with_run_flags(only=(*_FLAGS, "uncertainty"), helps=_HELPS)
 def sequences(
     model: flags.ModelFiles,
     options: Options,

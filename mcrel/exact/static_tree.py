@@ -2,8 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from functools import cached_property
 
@@ -15,7 +15,7 @@ from mcrel.exact.limits import Deadline, refusal
 from mcrel.exact.mesh import Floats, converged
 from mcrel.exact.modules import Split, split
 from mcrel.exact.structure import Chances, StructureFunction
-from mcrel.model.system import System
+from mcrel.model.system import Gate, System
 
 _DIGITS = 340  # a Birnbaum importance is a difference, which may be as small as the smallest float
 _ROWS_AT_ONCE = 20_000  # between two looks at the clock
@@ -35,8 +35,11 @@ class Importance:
     fussell_vesely: float  # the share of P(top) that would go if the event could not happen
 
 
-def _static_split(system: System) -> Split:
-    parts = split(system, first_passage=False)
+def _static_split(system: System, tops: Sequence[int] = ()) -> Split:
+    if tops:
+        any_top = Gate("", "or", tuple(dict.fromkeys(tops)))
+        system = replace(system, gates=(*system.gates, any_top), top=system.node_count)
+    parts = replace(split(system, first_passage=False), tops=tuple(tops))
     for module, outputs in parts.modules:
         units = module.system.units
         if module.system.node_count > 1 or not outputs or (units and units[0].handling):
@@ -48,11 +51,13 @@ def _static_split(system: System) -> Split:
 class TreeFunction:
     """The chance that the top is down, as a function of the chances that its independent `leaves` are.
 
-    The diagram is built once. Raises UnsupportedError as StaticTree does.
+    Given `tops`, it is of each of those, as [top, draw]. The diagram is built once. Raises UnsupportedError as StaticTree does.
     """
 
-    def __init__(self, system: System, max_seconds: float = 60.0, *, effort: float | None = None) -> None:
-        parts = _static_split(system)
+    def __init__(
+        self, system: System, max_seconds: float = 60.0, *, effort: float | None = None, tops: Sequence[int] = ()
+    ) -> None:
+        parts = _static_split(system, tops)
         deadline = Deadline(max_seconds, effort)
         structure = self._structure = StructureFunction(parts, [(0, 1)] * len(parts.modules), deadline)
         deadline.effort = math.inf  # which bounds the building alone

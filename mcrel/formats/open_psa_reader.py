@@ -101,7 +101,8 @@ def _add_notes(events: Events, *, is_sequence: bool) -> None:
     document = events.document
     if uncertain := list(dict.fromkeys(events.values.uncertain)):
         others = f", as do {len(uncertain) - 1} more" if uncertain[1:] else ""
-        document.warn(uncertain[0].place, f"the uncertain value <{uncertain[0].tag}> counts at its mean{others}")
+        text = f"the uncertain value <{uncertain[0].tag}> counts at its mean{others}, unless --uncertainty is given"
+        document.warn(uncertain[0].place, text)
     # One sequence leaves out the other systems as a matter of course.
     if is_sequence and document.data["top"] != ANY_SEQUENCE:
         return

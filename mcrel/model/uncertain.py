@@ -78,7 +78,6 @@ class Trace:
     def __init__(self, choose: Callable[[str, Distribution], float]) -> None:
         self.choose = choose
         self.distributions: dict[str, Distribution] = {}
-        self.fields: list[Uncertain] = []  # the uncertain numbers of the model, each a `clip` to its range
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -107,8 +106,4 @@ def drawn(name: str, distribution: Distribution) -> float:
 
 def in_range(value: float, low: float, high: float) -> float:
     """A draw may pass the range of its field, as a lognormal probability passes 1. It then counts at the limit."""
-    trace = _TRACE.get()
-    if trace is None or not isinstance(value, Uncertain):
-        return value
-    trace.fields.append(Uncertain(clip(float(value), low, high), clip, (value, low, high)))
-    return trace.fields[-1]
+    return followed(clip)(value, low, high) if isinstance(value, Uncertain) else value

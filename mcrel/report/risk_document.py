@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
-from mcrel.analysis.bands import added, scaled
+from mcrel.analysis.bands import added
 from mcrel.analysis.design import Design
 from mcrel.analysis.requirements import band_holds
 from mcrel.analysis.risk import ListedSequence, Risk, Total
@@ -16,7 +16,8 @@ from mcrel.report.document import Answer, Document, EventTreeDiagram, Table
 from mcrel.report.event_tree_layout import lay_out
 from mcrel.report.method_text import method_text
 from mcrel.report.run_document import answer
-from mcrel.result import Band, Result, Row
+from mcrel.report.spread import distribution_chart, driver_table, percentile_cells, spread_facts
+from mcrel.result import NOTHING_UNCERTAIN, Band, Result, Row
 from mcrel.storage.result_file import heading_data
 
 _FREQUENCY = "Frequency (/yr)"
@@ -28,12 +29,22 @@ _MEANING = (
 _ROUNDING = 1e-6  # by which exact probabilities may miss a sum of 1
 _SIGMAS = 5  # and simulated ones
 
-Line = tuple[ListedSequence, Result, Row]
+Line = tuple[ListedSequence, Result, Row, Row | Band | None]  # the last is the frequency
 
 
 def risk_document(risk: Risk, design: Design) -> Document:
     solved = list(zip(risk.sequences, risk.results, strict=False))
-    lines = [(it, result, result.rows[at]) for at in range(len(risk.results[0].rows)) for it, result in solved]
+    lines = [
+        (it, result, result.rows[at], risk.frequency((position,), at))
+        for at in range(len(risk.results[0].rows))
+        for position, (it, result) in enumerate(solved)
+    ]
+    spreads, is_drawn = risk.spreads(), risk.results[0].uncertainty is not None
+    rarest = sorted(
+        (name for name in spreads if spreads[name].rows[-1].estimate), key=lambda name: spreads[name].rows[-1].estimate
+    )
+    drivers = [driver_table(spreads[name].uncertainty, name) for name in rarest[:_MOST_ANSWERS]]
+    charts = [distribution_chart(spreads[name].uncertainty, spreads[name].rows[-1], name) for name in rarest[:1]]
     last, totals = lines[-len(solved) :], risk.totals
     data = {
         **heading_data(),
@@ -48,15 +59,22 @@ def risk_document(risk: Risk, design: Design) -> Document:
         "end_states": [_total_data(total) for total in totals],
         "settings": asdict(risk.settings),
     }
+    if is_drawn:
+        data["uncertainty"] = {name: asdict(it.uncertainty) for name, it in spreads.items() if it.uncertainty}
     alerts, notes = _sums(last) if design.model.top == ANY_SEQUENCE and not risk.interrupted else ([], [])
     return Document(
         title=risk.origin.name,
-        tables=[*([_total_table(risk, totals)] if totals else []), _sequence_table(risk, lines)],
+        tables=[
+            *([_total_table(risk, totals)] if totals else []),
+            _sequence_table(risk, lines),
+            *(table for table in drivers if table.rows),
+        ],
         facts=_facts(risk, design),
         alerts=[*_unfinished(risk), *alerts],
-        notes=[*notes, *_solver_notes(last)],
+        notes=[*notes, *_solver_notes(last), *[NOTHING_UNCERTAIN] * (risk.settings.uncertainty and not is_drawn)],
         answers=_answers(risk, totals),
         method=[_MEANING, *method_text(risk.results, risk.settings, define=False)],
+        chart=charts[0] if charts else None,
         event_trees=_diagrams(last, design),
         records=[_flat(each, risk) for each in data["sequences"]] + [_flat(it, risk) for it in _total_rows(totals)],
         data=data,
@@ -70,18 +88,20 @@ def _answers(risk: Risk, totals: list[Total]) -> list[Answer]:
     return [answer(f"Frequency of {name}", band, risk.settings.confidence, " /yr") for name, band in listed]
 
 
-def _frequency(sequence: ListedSequence, row: Row) -> Band | None:
-    return None if sequence.initiator_frequency is None else scaled(row, sequence.initiator_frequency)
+def _percentiles(value: Row | Band | None) -> dict[str, str]:
+    return percentile_cells(value) if isinstance(value, Row) else {}
 
 
 def _band_data(value: Row | Band | None, prefix: str = "") -> dict[str, float | None]:
     keys = {"estimate": prefix or "estimate"} | {
         key: f"{prefix}_{key}".lstrip("_") for key in ("std_error", "low", "high")
     }
-    return {name: getattr(value, key) if value else None for key, name in keys.items()}
+    found = {name: getattr(value, key) if value else None for key, name in keys.items()}
+    percentiles = value.percentiles if isinstance(value, Row) else {}
+    return found | {f"{prefix}_{name}".lstrip("_"): band.estimate for name, band in percentiles.items()}
 
 
-def _sequence_data(sequence: ListedSequence, result: Result, row: Row) -> dict[str, Any]:
+def _sequence_data(sequence: ListedSequence, result: Result, row: Row, frequency: Row | Band | None) -> dict[str, Any]:
     return {
         "initiator": sequence.initiator,
         "name": sequence.name,
@@ -89,7 +109,7 @@ def _sequence_data(sequence: ListedSequence, result: Result, row: Row) -> dict[s
         "time": row.time,
         **_band_data(row),
         "initiator_frequency": sequence.initiator_frequency,
-        **_band_data(_frequency(sequence, row), "frequency"),
+        **_band_data(frequency, "frequency"),
         **{name: getattr(result, name) for name in ("method", "seed", "trials", "converged")},
         "description": sequence.description,
     }
@@ -145,21 +165,22 @@ def _sequence_table(risk: Risk, lines: list[Line]) -> Table:
             f"Time ({risk.origin.time_unit})": wording.plain(row.time),
             "Probability": _number(row),
             wording.band_heading(result.confidence): ("" if band_holds(row) else "?") + wording.band(row),
-            _FREQUENCY: _number(_frequency(sequence, row)),
+            _FREQUENCY: _number(frequency),
+            **_percentiles(frequency or row),
         }
-        for sequence, result, row in lines
+        for sequence, result, row, frequency in lines
     ]
-    notes = [] if all(band_holds(row) for _, _, row in lines) else ["? marks a band that cannot be relied on."]
+    notes = [] if all(band_holds(row) for _, _, row, _ in lines) else ["? marks a band that cannot be relied on."]
+    if risk.results[0].uncertainty:
+        notes.append("Values are means. Percentiles are of the frequency, or where there is none, of the probability.")
     return _table("Sequences", risk, rows, 3, notes=notes)
 
 
 def _total_table(risk: Risk, totals: list[Total]) -> Table:
-    frequencies = {it.initiator: it.initiator_frequency for it in risk.sequences}
     rows = []
     for total in totals:
-        parts: list[tuple[str, Band | None, Band | None]] = [
-            (name, band, None if (rate := frequencies[name]) is None else scaled(band, rate))
-            for name, band in total.probabilities.items()
+        parts: list[tuple[str, Row | Band | None, Row | Band | None]] = [
+            (name, band, total.frequencies[name]) for name, band in total.probabilities.items()
         ]
         whole = total.frequency.estimate if total.frequency and parts[1:] else 0.0
         for initiator, probability, frequency in [*([("(all)", None, total.frequency)] if parts[1:] else []), *parts]:
@@ -172,6 +193,7 @@ def _total_table(risk: Risk, totals: list[Total]) -> Table:
                         "Probability": _number(probability),
                         _FREQUENCY: _number(frequency),
                         wording.band_heading(risk.settings.confidence): wording.band(banded),
+                        **_percentiles(banded),
                         "Share": wording.percent(frequency.estimate / whole if frequency and whole else None),
                     }
                 )
@@ -191,7 +213,7 @@ def _facts(risk: Risk, design: Design) -> list[tuple[str, str]]:
         ("Time", when and f"{when} {risk.origin.time_unit}"),
         ("Method", f"{method}, {risk.seconds:.2f} s"),
     ]
-    return [(name, text) for name, text in facts if text]
+    return [(name, text) for name, text in facts if text] + spread_facts([*results, *risk.sums.values()])
 
 
 def _unfinished(risk: Risk) -> list[str]:
@@ -208,7 +230,7 @@ def _some(names: list[str], most: int = 5) -> str:
 def _sums(lines: list[Line]) -> tuple[list[str], list[str]]:
     """Return alerts of sequences that overlap, and notes of trees that leave some out."""
     rows = defaultdict(list)
-    for sequence, _, row in lines:
+    for sequence, _, row, _ in lines:
         rows[sequence.initiator].append(row)
     alerts, notes = [], []
     for initiator, listed in rows.items():
@@ -224,7 +246,7 @@ def _sums(lines: list[Line]) -> tuple[list[str], list[str]]:
 
 def _solver_notes(lines: list[Line]) -> list[str]:
     concerned = defaultdict(list)
-    for sequence, result, _ in lines:
+    for sequence, result, *_ in lines:
         for note in result.notes:
             concerned[note].append(sequence.name)
     return [note if len(names) == len(lines) else f"{_some(names)}: {note}" for note, names in concerned.items()]
@@ -232,17 +254,17 @@ def _solver_notes(lines: list[Line]) -> list[str]:
 
 def _diagrams(lines: list[Line], design: Design) -> list[EventTreeDiagram]:
     by_initiator = defaultdict(list)
-    for sequence, _, row in lines:
-        by_initiator[sequence.initiator].append((sequence, row))
+    for sequence, _, row, frequency in lines:
+        by_initiator[sequence.initiator].append((sequence, row, frequency))
     diagrams = []
     for initiator, members in by_initiator.items():
         tree, rate = design.model.event_trees[initiator], members[0][0].initiator_frequency
-        has_ends = any(sequence.end_states for sequence, _ in members)
+        has_ends = any(sequence.end_states for sequence, *_ in members)
         paths = []
-        for sequence, row in members:
+        for sequence, row, frequency in members:
             own = tree.sequences[sequence.name].paths or [{}]
             cells = [sequence.name, *[", ".join(sequence.end_states)] * has_ends]
-            values: list[Row | Band] = [row, *filter(None, [_frequency(sequence, row)])]
+            values: list[Row | Band] = [row, *filter(None, [frequency])]
             suffix = f" (all {len(own)} paths)" if own[1:] else ""
             paths += [(path, [*cells, *(_short(value) + suffix for value in values)]) for path in own]
         headers = ["Sequence", *["End state"] * has_ends, "Probability", *[_FREQUENCY] * (rate is not None)]

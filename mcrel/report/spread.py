@@ -38,6 +38,7 @@ def driver_table(spread: Spread | None, subject: str) -> Table:
     ]
     rest = 1 - sum(it.share for it in drivers)
     notes = ["A share is of the variance of the logarithm: what would go, on average, if that value were known."]
+    notes.append("The distributions' times and rates are in the model's time unit.")
     if rest >= 0.01:
         notes.append(f"The other {wording.percent(rest)} comes from further values, or from several acting together.")
     headers = ["Uncertain value", "Distribution", "More of it", "Share"]

@@ -59,7 +59,7 @@ def value_at(distribution: Distribution, scores: Floats) -> Floats:
         case "uniform":
             return first + (second - first) * chance_below(scores)
     reached = np.cumsum([0, *distribution.arguments[2::2]])
-    return np.interp(chance_below(scores), reached / reached[-1], [first, *distribution.arguments[1::2]])
+    return np.asarray(np.interp(chance_below(scores), reached / reached[-1], [first, *distribution.arguments[1::2]]))
 
 
 def stretched(distribution: Distribution, scores: Floats) -> Floats:

@@ -54,11 +54,10 @@ class Formulas:
         self._steps = _in_order(uncertain_in(self.question))
         means = _evaluate(self._steps, lambda name: np.array(self._distributions[name].mean))
         self.complete = _agree(self.question, at_means, means)  # or only reading the model again gives its numbers
-        if not self.complete:
-            if read() != at_means:
-                raise McrelError("the model has changed since it was loaded; load it again")
-            self._steps = _in_order([*self._steps, *trace.fields])
-        self.names = sorted({step.name for step in self._steps if step.function is None})
+        if not self.complete and read() != at_means:
+            raise McrelError("the model has changed since it was loaded; load it again")
+        used = {step.name for step in self._steps if step.function is None}
+        self.names = sorted(used if self.complete else self._distributions)
         self.distributions = [self._distributions[name] for name in self.names]
         self._place = {name: place for place, name in enumerate(self.names)}
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcrel.exact.mesh import Floats
 from mcrel.uncertainty.draws import TINY, chance_below, score_of
@@ -27,8 +28,8 @@ class Misfit:
     correction: Floats  # to add to the surface's mean
     errors: Floats  # standard errors
     floor: Floats  # a percentile below it is as good as 0
-    sparse: Floats  # whether too few points lie where a figure comes from
-    doubtful: Floats  # whether one rests on simulations that cannot be trusted
+    sparse: NDArray[np.bool_]  # whether too few points lie where a figure comes from
+    doubtful: NDArray[np.bool_]  # whether one rests on simulations that cannot be trusted
 
 
 def misfit(
@@ -69,5 +70,6 @@ def misfit(
     seen = points.values.any(axis=1)
     errors[~seen & points.errors.any(axis=1)] = np.inf
     doubts = np.where(points.values > 0, points.doubted / np.maximum(points.values, TINY), points.errors > 0)
-    sparse = seen & ((effective < _LEAST_POINTS).any(axis=1) | ~near.any(axis=2).all(axis=1))
-    return Misfit(gaps.mean(axis=1) * unit[:, 0], errors, floor[:, 0], sparse, (averaged(doubts) > _MOST_DOUBT).any(1))
+    sparse = seen & ((effective < _LEAST_POINTS).any(axis=1) | (near.sum(axis=2).min(axis=1) == 0))
+    doubtful = averaged(doubts).max(axis=1) > _MOST_DOUBT
+    return Misfit(gaps.mean(axis=1) * unit[:, 0], errors, floor[:, 0], sparse, doubtful)

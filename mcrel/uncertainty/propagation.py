@@ -33,11 +33,13 @@ _FIRST_WIDENING = 2.5
 _FOR_THE_MEAN = 0.5  # the share of later points that go where the mean comes from; the others serve the percentiles
 _LEAST_GROWTH, _MOST_GROWTH = 0.4, 1.0  # of the points, in a later round
 _LEAST_ROUND = 8  # points, of one that ran out of time
+_MOST_ABANDONED = 0.02  # the share of points that may be left out, since they are not left out at random
 _MOST_POINTS = 20_000
 _NOISE_ALLOWANCE = 0.4  # the share of --rel-error that the noise of all the points together is planned to take
 _COARSEST = 0.1  # the greatest --rel-error of one point
 _LEAST_TRIALS = 100  # of one point
 _TIME_FOR_SOLVING = 0.85  # of --max-seconds; the rest is for the last surface
+_TIME_FOR_A_POINT = 1 / 24  # of --max-seconds, at most
 _NOTABLE_CUT = 1e-3  # the share of draws cut off at a field's range that earns a note
 
 
@@ -76,6 +78,10 @@ class _Propagation:
     @property
     def _trials(self) -> int:
         return sum(result.trials for result in self._solutions.results)
+
+    @property
+    def _cut_short(self) -> int:
+        return self._solutions.abandoned + sum(result.stop == "time" for result in self._solutions.results)
 
     def results(self) -> list[Result]:
         stop: Stop
@@ -135,7 +141,10 @@ class _Propagation:
         analogues, wide = list(map(self._analogue, self._tops)), Mixture.widened(self._dimensions, _FIRST_WIDENING)
         rounds = [(self._solve(wide, size, 2 * size), wide)]
         if len(solutions) < _LEAST_ROUND:
-            raise McrelError(f"--uncertainty solves this model at {2 * size} draws or more; raise --max-seconds")
+            raise McrelError(
+                f"--uncertainty needs the model solved at {2 * size} draws or more, but only {len(solutions)} had a "
+                f"result that can be trusted within {settings.max_seconds:g} s; raise --max-seconds"
+            )
         while True:
             surfaces = list(map(self._shaped, analogues, self._points_by_top()))
             response = _checked(partial(self._on_surfaces, surfaces))
@@ -147,8 +156,8 @@ class _Propagation:
             rounds.append((newest, design))
             summary = self._tested(surfaces, response, proposal, Mixture.of(*rounds), newest)
             stop, fitted = self._refined(summary), float(summary.shortfalls()[1].max())
-            if settings.trials and newest == size:
-                return "trials"
+            if settings.trials:
+                return "trials" if len(solutions) == 2 * size and not self._cut_short else "time"
             hopeless = math.isinf(fitted) or summary.far_fetched.any() or len(solutions) >= _MOST_POINTS
             if hopeless or (not summary.misfit.sparse.any() and (stop == "precision" or fitted < 0.5)):
                 return stop
@@ -174,11 +183,12 @@ class _Propagation:
         """Add so many points while there is time, each as precise as its part in `planned` needs. Return how many."""
         settings, solutions, before = self._settings, self._solutions, len(self._solutions)
         rel_error = min(settings.rel_error * _NOISE_ALLOWANCE * math.sqrt(planned), max(_COARSEST, settings.rel_error))
+        share = _TIME_FOR_SOLVING if before else _TIME_FOR_SOLVING / 2
         for scores in design.draw(points(self._dimensions + 1, range(size), f"{settings.seed} design {before}")).T:
-            if (left := self._seconds_left(_TIME_FOR_SOLVING)) <= 0:
+            if (self._seconds_left(share) <= 0 and len(solutions) >= _LEAST_ROUND) or self._seconds_left() <= 0:
                 break
             trials = settings.trials and (settings.trials + len(solutions)) // planned
-            solutions.add(scores, rel_error, trials, 2 * left / (planned - len(solutions) + 1))
+            solutions.add(scores, rel_error, trials, settings.max_seconds * _TIME_FOR_A_POINT)
         return len(solutions) - before
 
     def _points_by_top(self) -> list[Points]:
@@ -195,6 +205,7 @@ class _Propagation:
         left_out, weights = with_sums(np.vstack([it.left_out for it in surfaces])), design.weights(solved.scores)
         summary.misfit = misfit(solved.mapped(with_sums), left_out, weights, newest, summary.at, summary.levels)
         summary.misfit.sparse[:] |= newest < _LEAST_ROUND
+        summary.misfit.doubtful[:] |= self._solutions.abandoned > _MOST_ABANDONED * len(self._solutions)
         return summary
 
     def _notes(self, summary: Summary, stop: Stop) -> Iterator[str]:
@@ -207,8 +218,8 @@ class _Propagation:
             yield "The mean rests on the farthest tails of the distributions, and may be infinite."
         elif stop == "incomplete":
             yield "The most draws that mcrel takes do not reach this --rel-error."
-        if cut_short := sum(result.stop == "time" for result in results):
-            yield f"{cut_short:,} of the simulations ran out of time, so another run may differ."
+        if self._cut_short:
+            yield f"{self._cut_short:,} of the simulations ran out of time, so another run may differ."
         # What the solver said of every draw, such as what it assumed.
         yield from (note for first in results[:1] for note in first.notes if all(note in it.notes for it in results))
         cut = self._formulas.cut_off(score_of(points(self._dimensions, range(2048), "ranges")))

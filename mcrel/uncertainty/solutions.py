@@ -38,6 +38,7 @@ class Solutions:
         self._seeds = random.Random(f"{settings.seed} solutions")
         self._scores: list[Floats] = []
         self.results: list[Result] = []  # for each top at each draw
+        self.abandoned = 0  # draws whose simulation ran out of time before it could be trusted
 
     def __len__(self) -> int:
         return len(self._scores)
@@ -48,6 +49,9 @@ class Solutions:
         results = self._exactly(system, tops) or [self._simulated(replace(system, top=top), settings) for top in tops]
         if any(np.isinf(row.estimate) for result in results for row in result.rows):
             raise UnsupportedError("the system may never fail, so its mean time to failure is infinite")
+        if any(result.stop == "time" and not all(map(_is_trusted, result.rows)) for result in results):
+            self.abandoned += 1
+            return
         self._scores.append(scores)
         self.results += results
 
@@ -79,5 +83,9 @@ class Solutions:
             np.array(self._scores).T,
             table(lambda row: row.estimate),
             table(lambda row: row.std_error if row.estimate else min(row.high, 1e100) / 2),
-            table(lambda row: 0.0 if row.diagnostics is None or row.diagnostics.trusted else row.estimate),
+            table(lambda row: 0.0 if _is_trusted(row) else row.estimate),
         )
+
+
+def _is_trusted(row: Row) -> bool:
+    return row.diagnostics is None or row.diagnostics.trusted

@@ -5,7 +5,6 @@ A unit's numbers may here be arrays of draws, and times are [time, 1].
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ def _has_closed_form(unit: Unit) -> bool:
 
 
 def chance_down(unit: Unit, times: Floats) -> Any:
-    start = unit.probability
+    start: Any = unit.probability
     if unit.repair:
         rate = exposure(unit, np.ones(1))
         both = np.maximum(rate + _cumulative_hazard(unit.repair.time[0], np.ones(1)), TINY)
@@ -104,13 +103,10 @@ class StaticResponse:
     """For these tops of a system with static gates. Raises UnsupportedError if a diagram takes more than `effort`."""
 
     def __init__(self, formulas: Formulas, system: System, tops: Sequence[int], settings: Settings, effort: float):
-        leaves = [*system.units, *system.chains]
-        units = tuple(Unit(leaf.name, leaf.name, (Exponential(1.0),)) for leaf in leaves)
+        units = tuple(Unit(unit.name, unit.name, (Exponential(1.0),)) for unit in system.units)
         bare = System(units, system.gates, system.top, triggers=substituted(system.triggers, float))
-        self._trees = [TreeFunction(replace(bare, top=top), math.inf, effort=effort) for top in tops]
-        self.nodes = sorted({node for tree in self._trees for node in tree.leaves})
-        self._places = [np.searchsorted(self.nodes, tree.leaves) for tree in self._trees]
-        self.formulas, self.units = formulas, [system.units[node] for node in self.nodes]
+        self._tree = TreeFunction(bare, math.inf, effort=effort, tops=tops)
+        self.formulas, self.units = formulas, [system.units[node] for node in self._tree.leaves]
         self._rows = len(settings.times) or 1
         timed = any(unit.failure or unit.repair or unit.maintenance for unit in self.units)
         self.times = np.array(settings.times[: None if timed else 1] or [_LONG_RUN])[:, None]
@@ -134,12 +130,7 @@ class StaticResponse:
         return chance_down(filled(self.units[place], values), self.times)
 
     def weighed(self, down: Floats) -> Floats:
-        flat = down.reshape(len(down), math.prod(down.shape[1:]))
-        found = [
-            tree((flat if len(places) == len(flat) else flat[places]).T)
-            for tree, places in zip(self._trees, self._places, strict=True)
-        ]
-        return np.reshape(found, (len(found), *down.shape[1:]))
+        return self._tree(down.reshape(len(down), math.prod(down.shape[1:])).T).reshape(-1, *down.shape[1:])
 
     def for_the_mean(self) -> tuple[Response, int]:
         """A response of fewer parameters, with the same mean and less variance, and their number.

@@ -69,22 +69,26 @@ class Summary:
     ) -> None:
         def weighted(uniform: Floats) -> Floats:
             scores = proposal.draw(uniform)
-            return for_the_mean(scores) * proposal.weights(scores)
+            return np.vstack([for_the_mean(scores), np.ones(scores.shape[1])]) * proposal.weights(scores)
 
         self._formulas, self._settings, self._percents = formulas, settings, percents
         self._weighted = _Sample(weighted, proposal.centres.shape[1] + 1, f"{settings.seed} mean")
         self._plain = _Sample(lambda it: response(score_of(it)), len(formulas.names), f"{settings.seed} percentiles")
         self.levels, self._reach = np.array(percents) / 100, _student_quantile(settings.confidence)
-        first = self._weighted.values.reshape(len(self._weighted.values), -1)
+        first = self._weighted.values[:-1].reshape(-1, _SHIFTS * _BATCH)
         far = np.abs(proposal.draw(self._weighted.points(0))).max(axis=0, initial=0) > _FAR_SCORE
         self.far_fetched = first @ far > _MOST_FAR_SHARE * first.sum(axis=1)
         self._look()
         nothing = np.zeros(len(first))
-        self.misfit = Misfit(nothing, np.zeros(self._figures.shape), nothing, nothing, nothing)
+        self.misfit = Misfit(nothing, np.zeros(self._figures.shape), nothing, nothing > 0, nothing > 0)
 
     def _look(self) -> None:
         """A percentile's error is Woodruff's, from that of the share of the draws below it."""
-        values, means = self._plain.values, self._weighted.values.mean(axis=2)
+        values, weighted, excess = self._plain.values, self._weighted.values[:-1], self._weighted.values[-1] - 1
+        # The weights have the mean 1, and serve as a control variate. A measure that is always near 1 needs that.
+        centred = excess - excess.mean()
+        slopes = np.tensordot(weighted, centred) / (np.vdot(centred, centred) or math.inf)
+        means = weighted.mean(axis=2) - np.outer(slopes, excess.mean(axis=1))
         self._ordered = np.sort(values.reshape(len(values), -1), axis=1)
         found = self.at(self.levels)
         below = np.stack([(values <= column[:, None, None]).mean(axis=2) for column in found.T], axis=1)
@@ -92,7 +96,7 @@ class Summary:
         reached = np.maximum(found - self.at(self.levels - slack), self.at(self.levels + slack) - found)
         self._figures = np.column_stack([means.mean(axis=1), found])
         self._errors = np.column_stack([_error(means), reached / self._reach])
-        self._diagnostics = [_diagnostics(column.ravel()) for column in self._weighted.values]
+        self._diagnostics = [_diagnostics(column.ravel()) for column in weighted]
 
     def at(self, levels: Floats) -> Floats:
         """Percentiles, as [column, level]. The levels may differ from column to column."""
