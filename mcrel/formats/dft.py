@@ -80,7 +80,7 @@ class Tree:
                 self._add_gate(element, inputs[name])
         for name in self.transient:
             if name != top:
-                line = document.place(("components", name))
+                line = document.place(("components", name)).line
                 document.add_dependency(f"the transient fault {quote(name)}", {"sequence": [top, name]}, line)
         self._settle_dormancy(top, by_name, below)
         for name, component in components.items():

@@ -31,7 +31,7 @@ _NOT_ARITHMETIC = (
     (re.compile(r"#.*"), "is a spreadsheet's error"),
     (re.compile(r"0\d\d"), "may be the end of a number with an unquoted comma"),
 )
-_LAWS = {"exponential": ("rate", "mean"), "exp": ("rate", "mean"), "constantrate": ("rate", "mean")}
+_LAWS: dict[str, tuple[str, ...]] = dict.fromkeys(("exponential", "exp", "constantrate"), ("rate", "mean"))
 _LAWS |= dict.fromkeys(("constant", "fixed"), ("rate", "mean", "probability", "fixed"))
 _NAMED_LAWS = ("weibull", "lognormal", "normal", "gamma", "erlang", "exponential")
 _MOST_ROUNDING = 0.05  # by which two columns that give one quantity may differ

@@ -62,7 +62,8 @@ def _loose_unit(text: str) -> StatedUnit | None:
 
 @lru_cache(maxsize=4096)
 def read_prose(text: str) -> tuple[list[Statement], list[Mention]]:
-    statements, found = [], []
+    statements: list[Statement] = []
+    found: list[Mention] = []
     for clause in _CLAUSES.split(text):
         # A title may come first, as in "Cooling loop: rates in FIT" or "Cooling loop (rates in FIT)".
         title, *rest = re.split(r"[:(]", clause, maxsplit=1)
