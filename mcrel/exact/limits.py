@@ -23,6 +23,7 @@ MAX_FLOW_LEVELS = 1_000  # of production, each of which is solved for
 MAX_VALUES = 50_000_000  # held at once: times at which an integral needs values, times the values at each
 
 SECONDS_FOR_SCIPY = 0.3
+_FASTEST_MACHINE = 3  # times as fast as the count of work supposes
 _REFUSAL = "No exact solution: {}. Simulate the model instead, with --method auto."
 
 
@@ -43,7 +44,7 @@ def beyond_range() -> UnsupportedError:
 class Deadline:
     """Bounds a solution by the clock, and by counted work, which comes out the same on every machine and run.
 
-    Work is counted in about the seconds that it takes on one core of a 2 GHz Xeon.
+    Work is counted in about the seconds that it takes on one core of a server.
     """
 
     def __init__(self, seconds: float, effort: float | None = None) -> None:
@@ -58,19 +59,19 @@ class Deadline:
     def elapsed(self) -> float:
         return time.perf_counter() - self._start
 
-    def check(self) -> None:
-        if self.elapsed > self._seconds:
+    def check(self, ahead: float = 0.0) -> None:
+        if self.elapsed + ahead > self._seconds:
             raise refusal(f"it takes longer than the {self._seconds:g} s that --max-seconds allows")
 
     def expect(self, work: float) -> None:
-        """Give up now if this much more work is bound to pass the effort."""
+        """Give up now if this much more work is bound to pass the effort, or the clock."""
         if self.spent + work > self.effort:
             raise refusal("it takes more work than it was allowed")
+        self.check(work / _FASTEST_MACHINE)
 
     def spend(self, work: float) -> None:
         self.expect(work)
         self.spent += work
-        self.check()
 
     def before_scipy(self) -> None:
         """Its import is counted once, whether or not it has happened."""
