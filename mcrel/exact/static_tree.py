@@ -51,7 +51,8 @@ def _static_split(system: System, tops: Sequence[int] = ()) -> Split:
 class TreeFunction:
     """The chance that the top is down, as a function of the chances that its independent `leaves` are.
 
-    Given `tops`, it is of each of those, as [top, draw]. The diagram is built once. Raises UnsupportedError as StaticTree does.
+    Given `tops`, it is of each of those, as [top, draw]. The diagram is built once. Raises UnsupportedError as
+    StaticTree does.
     """
 
     def __init__(
