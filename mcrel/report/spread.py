@@ -9,7 +9,7 @@ from mcrel.report.document import Chart, Series, Table
 from mcrel.result import Band, Result, Row, Spread
 
 _MOST_DRIVERS = 10
-_LEAST_SHARE = 0.001
+_LEAST_SHARE = 0.01  # smaller ones are partly the noise of the draws
 
 
 def percentile_cells(row: Row) -> dict[str, str]:

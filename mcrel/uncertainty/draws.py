@@ -42,6 +42,8 @@ def _steps(dimensions: int) -> np.ndarray:
 
 
 def score_of(chances: Floats) -> Floats:
+    if chances.ndim > 1 and chances.size:  # a row at a time stays in the cache
+        return np.array([score_of(row) for row in chances])
     return _score_by_logit()(np.log(chances / (1 - chances)) / 2)
 
 
