@@ -18,6 +18,7 @@ from mcrel.uncertainty.surface import log_floor
 _NEAR = 1.0  # in normal scores of the measure: how near a percentile a point must lie to speak for it
 _LEAST_POINTS = 4.0  # effective ones, behind any figure
 _MOST_DOUBT = 0.05  # the share of a figure that may rest on simulations which cannot be trusted
+_EXPLAINED = 1.5  # times the variance of the simulations, which the squares of a few gaps reach by chance
 _TIE = 1e-6
 
 
@@ -42,7 +43,8 @@ def misfit(
     """
     unit = np.maximum((points.values * weights).mean(axis=1, keepdims=True), TINY)
     gaps = weights * (points.values - left_out) / unit
-    scatter = np.maximum(gaps.var(axis=1, ddof=1), (gaps[:, -newest:] ** 2).mean(axis=1))
+    unexplained = gaps**2 - (weights * points.errors / unit) ** 2
+    scatter = np.maximum(gaps.var(axis=1, ddof=1), unexplained[:, -newest:].mean(axis=1))
     mean_error = np.sqrt(scatter / len(weights))[:, None] * unit
 
     # What each point counts for in each figure, as [column, figure, point].
@@ -58,13 +60,17 @@ def misfit(
 
     floor = log_floor(points.values)
     logs = np.log(points.values + floor) - np.log(left_out + floor)
-    of_all, of_newest = (np.average(logs[:, n:] ** 2, 1, weights[n:], keepdims=True) for n in (0, -newest))
-    squares = np.maximum(of_newest / np.maximum(of_all, TINY), 1) * averaged(logs**2)[:, 1:]
-    # Detail that the surface lacks would widen the distribution, and so move the outer percentiles outward.
-    noise = averaged(np.minimum(points.errors / (points.values + floor), 10) ** 2)[:, 1:]
+    noises = np.minimum(points.errors / (points.values + floor), 10) ** 2
+    of_newest = np.average(logs[:, -newest:] ** 2, 1, weights[-newest:], keepdims=True)
+    flattery = np.maximum(of_newest / np.average(logs**2 + noises + TINY, 1, weights, keepdims=True), 1)
+    # Near each percentile: the noise, and the detail and the level that the surface lacks beyond what that explains.
+    noise, count = averaged(noises)[:, 1:], effective[:, 1:]
+    detail = np.maximum(flattery * averaged(logs**2)[:, 1:] - _EXPLAINED * noise, 0)
+    level = np.maximum(averaged(logs)[:, 1:] ** 2 - _EXPLAINED * noise / count, 0)
+    # The detail would widen the distribution, and so move the outer percentiles outward.
     spread = (np.log(high[..., 0] + floor) - np.log(low[..., 0] + floor)) / (2 * _NEAR)
-    widening = scores * (np.sqrt(spread**2 + np.maximum(squares - noise, 0)) - spread)
-    log_errors = np.sqrt(squares / effective[:, 1:] + averaged(logs)[:, 1:] ** 2 + widening**2)
+    widening = scores * (np.sqrt(spread**2 + detail) - spread)
+    log_errors = np.sqrt((noise + detail) / count + level + widening**2)
     errors = np.hstack([mean_error, (at(levels) + floor * (floor > TINY)) * np.expm1(np.minimum(log_errors, 100))])
 
     seen = points.values.any(axis=1)

@@ -139,7 +139,8 @@ class _Propagation:
         if settings.trials and settings.trials < 2 * size * _LEAST_TRIALS:
             raise McrelError(f"with --uncertainty, this model needs --trials of {2 * size * _LEAST_TRIALS:,} or more")
         analogues, wide = list(map(self._analogue, self._tops)), Mixture.widened(self._dimensions, _FIRST_WIDENING)
-        rounds = [(self._solve(wide, size, 2 * size), wide)]
+        solve = partial(self._solve, planned=2 * size)
+        rounds = [(solve(wide, size), wide)]
         if len(solutions) < _LEAST_ROUND:
             raise McrelError(
                 f"--uncertainty needs the model solved at {2 * size} draws or more, but only {len(solutions)} had a "
@@ -150,7 +151,7 @@ class _Propagation:
             response = _checked(partial(self._on_surfaces, surfaces))
             proposal = fitted_to(response, self._dimensions, settings.seed)
             design = Mixture.of((_FOR_THE_MEAN, proposal), (1 - _FOR_THE_MEAN, Mixture.widened(self._dimensions, 1)))
-            newest = self._solve(design, size, len(solutions) + size)
+            newest = solve(design, size)
             if newest < _LEAST_ROUND and self._summary:
                 return "time"
             rounds.append((newest, design))

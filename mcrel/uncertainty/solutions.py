@@ -1,5 +1,6 @@
 """Solves the model at single draws of its uncertain values, with the solvers of any other run."""
 
+import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,10 +13,14 @@ from mcrel.exact.mesh import Floats
 from mcrel.model.system import System
 from mcrel.result import Result, Row
 from mcrel.settings import Settings
+from mcrel.uncertainty.draws import TINY
 from mcrel.uncertainty.formulas import Formulas
 
 _EXACT_EFFORT = 0.4  # about seconds for each top, of which importing scipy counts 0.3; past it a simulation is quicker
 _MOST_REFUSALS = 2  # more than its successes, before `auto` stops trying the exact solver
+_FEW_TRIALS = (1000, 6000)  # the range in which a draw is given a count of trials
+_MARGIN = 3  # on that count, since so few trials cost less than planning them
+_REMEMBERED = 4  # draws, by which that count is chosen
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Solutions:
         self._formulas, self._settings = formulas, replace(settings, uncertainty=False)
         self._tries_exact = _MOST_REFUSALS if settings.method == "auto" and not settings.trials else 0
         self._seeds = random.Random(f"{settings.seed} solutions")
+        self._trials_for_unit_error: dict[int, list[float]] = {}  # of each top at each draw
         self._scores: list[Floats] = []
         self.results: list[Result] = []  # for each top at each draw
         self.abandoned = 0  # draws whose simulation ran out of time before it could be trusted
@@ -68,6 +74,18 @@ class Solutions:
         return results
 
     def _simulated(self, system: System, settings: Settings) -> Result:
+        """A run to a precision has a least size. Where the earlier draws needed less, a count of trials is quicker."""
+        earlier = self._trials_for_unit_error.setdefault(system.top, [])
+        needed = max(earlier[-_REMEMBERED:], default=math.inf) / settings.rel_error**2 * _MARGIN
+        short = replace(settings, trials=math.ceil(max(needed, _FEW_TRIALS[0]))) if needed < _FEW_TRIALS[1] else None
+        result = self._run(system, settings if settings.trials or not short else short)
+        if short and not settings.trials and not all(map(_is_trusted, result.rows)):
+            result = self._run(system, settings)
+        errors = [(row.high - row.low) / 2 / (row.estimate or TINY) for row in result.rows]
+        earlier.append(result.trials * min(max(errors), 1) ** 2)
+        return result
+
+    def _run(self, system: System, settings: Settings) -> Result:
         from mcrel.simulation import simulate
 
         result = simulate(system, replace(settings, seed=self._seeds.getrandbits(64)))
