@@ -170,6 +170,8 @@ def _exact(design: Design, options: Options, why: str) -> _Basis:
     way: Options = {
         "method": "exact",
         "instant_handling": settings.instant_handling,
+        "uncertainty": settings.uncertainty,
+        "seed": settings.seed ^ 1,  # draws of its own
         "max_seconds": settings.max_seconds,
     }
     try:

@@ -2,6 +2,7 @@
 
 import math
 import random
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -18,9 +19,8 @@ from mcrel.uncertainty.formulas import Formulas
 
 _EXACT_EFFORT = 0.4  # about seconds for each top, of which importing scipy counts 0.3; past it a simulation is quicker
 _MOST_REFUSALS = 2  # more than its successes, before `auto` stops trying the exact solver
-_FEW_TRIALS = (1000, 6000)  # the range in which a draw is given a count of trials
+_LEAST_TRIALS, _MOST_TRIALS = 1000, 6000  # of a draw that is given a count of trials
 _MARGIN = 3  # on that count, since so few trials cost less than planning them
-_REMEMBERED = 4  # draws, by which that count is chosen
 
 
 @dataclass(frozen=True)
@@ -76,13 +76,13 @@ class Solutions:
     def _simulated(self, system: System, settings: Settings) -> Result:
         """A run to a precision has a least size. Where the earlier draws needed less, a count of trials is quicker."""
         earlier = self._trials_for_unit_error.setdefault(system.top, [])
-        needed = max(earlier[-_REMEMBERED:], default=math.inf) / settings.rel_error**2 * _MARGIN
-        short = replace(settings, trials=math.ceil(max(needed, _FEW_TRIALS[0]))) if needed < _FEW_TRIALS[1] else None
-        result = self._run(system, settings if settings.trials or not short else short)
-        if short and not settings.trials and not all(map(_is_trusted, result.rows)):
+        needed = statistics.median(earlier or [math.inf]) / settings.rel_error**2 * _MARGIN
+        result = None
+        if needed < _MOST_TRIALS and not settings.trials:
+            result = self._run(system, replace(settings, trials=math.ceil(max(needed, _LEAST_TRIALS))))
+        if result is None or _rel_error(result) > settings.rel_error:
             result = self._run(system, settings)
-        errors = [(row.high - row.low) / 2 / (row.estimate or TINY) for row in result.rows]
-        earlier.append(result.trials * min(max(errors), 1) ** 2)
+        earlier.append(result.trials * _rel_error(result) ** 2)
         return result
 
     def _run(self, system: System, settings: Settings) -> Result:
@@ -107,3 +107,8 @@ class Solutions:
 
 def _is_trusted(row: Row) -> bool:
     return row.diagnostics is None or row.diagnostics.trusted
+
+
+def _rel_error(result: Result) -> float:
+    """Of the worst row, and 1 if any cannot be trusted."""
+    return max((row.high - row.low) / 2 / (row.estimate or TINY) if _is_trusted(row) else 1.0 for row in result.rows)
