@@ -1,5 +1,6 @@
 """The kernel's face to Python: it takes the lowered model, and runs blocks of trials without the GIL."""
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
@@ -15,7 +16,7 @@ from mcrel_core.guide.formula cimport carve_formula
 from mcrel_core.guide.graph cimport ORDERS, START, Edge, Graph, Vertex
 from mcrel_core.guide.search cimport Workspace, grow, lay_out_workspace
 from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, follow, on_searched_failure
-from mcrel_core.guide.tables cimport fill_profiles, find_common
+from mcrel_core.guide.tables cimport fill_profiles, find_common, sum_launches
 from mcrel_core.guide.values cimport Cell, Equations, Table, carve_equations, cell_at, slice_of, solve_table
 from mcrel_core.sampling.opening cimport prepare_opening, value_opening
 from mcrel_core.sampling.options cimport choose_option
@@ -214,6 +215,8 @@ cdef class Explorer:
         table.values = <double*>allocate(store, <size_t>table.cell_count * graph.vertex_count * sizeof(double))
         table.profiles = <double*>allocate(store, <size_t>table.cell_count * table.clock_count * sizeof(double))
         table.guesses = <double*>allocate(store, table.cell_count * ORDERS * sizeof(double))
+        table.launches = <double*>allocate(
+            store, <size_t>table.cell_count * graph.edge_count * sizeof(double) * with_excursions)
         table.common = <char*>allocate(store, graph.vertex_count)
         for _ in range(2):
             carver = Carver(<size_t>allocate(scratch, carver.used), 0, False) if carver.used else carver
@@ -225,6 +228,8 @@ cdef class Explorer:
             if with_excursions:
                 find_common(table)
             solve_table(table, &equations, later)
+            if with_excursions:
+                sum_launches(table)
         return result
 
 
@@ -336,6 +341,7 @@ cdef class Worker:
             if table is not None:
                 sampler.tables[region] = &table.table
                 sampler.expected += table.table.expected
+                sampler.begins = min(sampler.begins if sampler.regions_end else INFINITY, table.table.begins)
                 sampler.regions_end = region + 1
         sampler.first_region = WHOLE if sampler.regions_end <= 1 else 1
         if sampler.regions_end == 0:

@@ -159,6 +159,10 @@ def solve(design: Design, settings: Settings, **how: Any) -> Result:
             from mcrel import exact
 
             return exact.solve(design.system, settings)
+        if settings.method == "auto":
+            from mcrel.analysis import automatic
+
+            return automatic.solve(design.system, settings, **how)
         from mcrel.simulation import simulate
 
         return simulate(design.system, settings, **how)

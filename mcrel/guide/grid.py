@@ -30,9 +30,10 @@ class Fineness:
 
 # A whole history passes through every cell once. A natural one does so for every region, so its cells are wider.
 FINE = Fineness(36, 0.3, 0.004, 1 / 7)
-COARSE = Fineness(6, 0.7, 0.05, 1 / 3)
+COARSE = Fineness(6, 0.4, 0.05, 1 / 12)
 # The last cell before a point in time, as a share of the shortest duration.
-POINT_SHARE = 0.15
+POINT_SHARE = 0.25
+WIDENING = 1.6  # from one cell to that before it, going back from a date
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _cell(horizon: Horizon, start: float, stop: float) -> dict[str, Any]:
     if horizon.score == codes.TIME_LOST:
         reward = guess = left
     elif horizon.score == codes.DOWN_AT:
-        guess = 1 / (1 + left / horizon.outage) ** 2
+        guess = (1 + left / horizon.outage / 3) ** -5  # near the chance of lasting, with a heavier tail
     elif horizon.score not in (codes.FIRST_FAILURE, codes.FAILURE_COUNT):
         guess = min(left, horizon.outage)
     lasts = counts or horizon.outage > horizon.start - stop
@@ -100,5 +101,5 @@ def make_grid(
             stretch = {"dates": len(dates), "dates_end": len(dates) + len(positions), "calendar": stop > since}
             cells.append(_cell(horizon, start, stop) | stretch)
             dates += positions
-            stop, width, positions = start, 2 * width, []
+            stop, width, positions = start, WIDENING * width, []
     return cells[::-1], dates

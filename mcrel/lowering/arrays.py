@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from mcrel.lowering.laws import LawTable, constant_rate, fixed_end
-from mcrel.lowering.regions import Region, find_regions
+from mcrel.lowering.regions import REMEMBERING, Region, find_regions, is_plain
 from mcrel.lowering.wiring import Wiring, phase_outlooks, threshold_of
 from mcrel.model.system import SINK, SOURCE, Erlang, Exponential, Fixed, Gate, Handling, Law, Maintenance, Unit
 from mcrel_core import codes
@@ -33,7 +33,6 @@ GATE_CODES = {
     "capacity": codes.CAPACITY,
     "phased": codes.PHASED,
 }
-REMEMBERING = ("pand", "por", "spare", "delay")  # the gates whose state does not follow from their inputs'
 EVERY_NODE = -1
 EXIT_RESTORED, EXIT_COVERED, EXIT_FATAL = -1, -2, -3
 
@@ -371,6 +370,7 @@ class Arrays:
             **self._fields("clocks", self._clocks[number]),
             "drawn": sum(unit.probability > 0 for unit in units),
             "outage": self.time_scales(number)[0],
+            "plain": is_plain(self.wiring, region),
         }
 
     def _clock_regions(self) -> int:
@@ -443,6 +443,7 @@ class Arrays:
             "stores": len(self._stores),
             "mission_phases": len(self._mission_phases),
             "regions": len(self.regions),
+            "laws": len(self.laws.rows),
             "clock_regions": self._clock_regions(),
             "demand": production.demand if production else 1.0,
             "enough": production.enough if production else 1.0,

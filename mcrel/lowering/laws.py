@@ -44,6 +44,10 @@ def _is_gentle(mode: Mode) -> bool:
     return isinstance(mode, Exponential | Fixed)
 
 
+def _is_smooth(mode: Mode) -> bool:
+    return mode.sigma > 1 / GENTLE_SHAPES[1] if isinstance(mode, Lognormal) else _is_gentle(mode) and not isinstance(mode, Fixed)
+
+
 def earliest_end(law: Law) -> float:
     """The age before which no mode can strike."""
     return min(
@@ -134,6 +138,7 @@ class LawTable:
                     "fixed": fixed_end(law),
                     "mean": moment(law),
                     "gentle": all(map(_is_gentle, law)),
+                    "smooth": all(map(_is_smooth, law)) and 0 < moment(law) < math.inf,
                 }
             )
         return number

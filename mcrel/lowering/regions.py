@@ -13,6 +13,7 @@ from mcrel.model.system import Gate, Unit
 MOST_NODES_WITH_CREWS = 20
 # Branches that share so much that they add up to this many times the whole are not worth searching apart.
 MOST_OVERLAP = 3
+REMEMBERING = ("pand", "por", "spare", "delay")  # the gates whose state does not follow from their inputs'
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,15 @@ def find_regions(wiring: Wiring) -> list[Region]:
         if (room := room - len(nodes)) < 0:
             return [whole]
     return [whole, *(_region(wiring, tops, nodes) for nodes, tops in branches.items() if len(branches) > 1)]
+
+
+def is_plain(wiring: Wiring, region: Region) -> bool:
+    """Whether an outage that has ended leaves no trace in the region, but in the ages and the crews' queues."""
+    system, ties = wiring.system, (wiring.slots_on, wiring.stresses_on, wiring.constraints_on)
+    return not (system.phases or system.stores) and not any(
+        any(number in tie for tie in ties) or (isinstance(node := system.node(number), Gate) and node.kind in REMEMBERING)
+        for number in region.nodes
+    )
 
 
 def likeness(wiring: Wiring, region: Region) -> Hashable:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mcrel.simulation.sample import CHEAP_WORK, FEWEST_TRIALS, TRIALS_FOR_ONE_PER_CENT, Sample
+from mcrel.simulation.sample import CHEAP_WORK, TRIALS_FOR_ONE_PER_CENT, Sample
 from mcrel.simulation.scheme import Scheme
 from mcrel_core import codes
 
 BLOCK_WORK = 5_000_000
 # How many times as long a run must go on, at the least, when the pilot has shown its guide to be wrong.
 DISTRUST = 10
+ENDLESS_SPREAD = 1e12  # stands for that of a pilot which saw nothing
 
 
 def _trials_to_trust(sample: Sample) -> int:
@@ -34,7 +35,7 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
     cells = channels * sum(len(sample.rows) for sample in samples)
     # Python's share of a block grows with the rows, and must stay small beside the kernel's.
     rounds = max(int(max(BLOCK_WORK, 30_000 * cells) / round_work), 1)
-    least = min(max(CHEAP_WORK * sum(turns) / round_work, FEWEST_TRIALS), max(map(_trials_to_trust, samples)))
+    least = min(max(CHEAP_WORK * sum(turns) / round_work, max(sample.stratum.fewest_trials for sample in samples)), max(map(_trials_to_trust, samples)))
     if any(sample.is_overrated for sample in samples):
         least *= DISTRUST
     if len(samples) == 1:
@@ -43,5 +44,6 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
         tuple(replace(sample.stratum, turns=count) for sample, count in zip(samples, turns, strict=True)),
         block_trials=rounds * sum(turns),
         least_trials=int(least),
-        work=max(max(needs) * TRIALS_FOR_ONE_PER_CENT / max(turns), least / sum(turns)) * round_work,
+        trial_work=round_work / sum(turns),
+        work=max(min(max(needs), ENDLESS_SPREAD) * TRIALS_FOR_ONE_PER_CENT / max(turns), least / sum(turns)) * round_work,
     )

@@ -77,11 +77,15 @@ class Engine:
         return 1.0 if self.settings.trials else max(self.settings.rel_error / 0.01, 1.0) ** 2
 
     @cached_property
+    def has_shifted_laws(self) -> bool:
+        """The formula takes a unit that cannot fail yet for one that never will."""
+        return any(mode["location"] for mode in self.arrays.laws.modes)
+
+    @cached_property
     def graph_has_every_route(self) -> bool:
         """A search plays each event alone, never two dates at once, and gives a law one hazard for all ages."""
         outages = {unit.maintenance for unit in self.system.units if unit.maintenance and unit.maintenance.duration}
-        shifted = any(mode["location"] for mode in self.arrays.laws.modes)
-        return len(outages) <= 1 and not (shifted or self.settings.instant_handling)
+        return len(outages) <= 1 and not (self.has_shifted_laws or self.settings.instant_handling)
 
     @cached_property
     def _shortest_life(self) -> float:

@@ -81,7 +81,7 @@ class Estimator:
         if not self.totals.trials:
             return [NO_MOMENTS] * rows
         tallies = self.totals.tallies[number][channel * rows : (channel + 1) * rows]
-        return [tally.moments(self.totals.trials[number]) for tally in tallies]
+        return [tally.moments(self.totals.trials[number], self.scheme.strata[number].parts) for tally in tallies]
 
     def _moments(self, channel: int) -> Iterator[Moments]:
         rows: list[Moments] = []

@@ -5,6 +5,7 @@ measured in counted work, not in seconds, so one seed gives one scheme on any ma
 """
 
 import bisect
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -28,7 +29,9 @@ STRATUM_RATIO = 3.0
 MOST_GUESSES = 64
 # What searching and solving may take for all strata together, in turn, until a sampler is cheap beside the next.
 SEARCH_WORKS = (40_000_000, 250_000_000, 1_200_000_000)
-SEARCH_GAIN = 1.5
+SEARCH_GAIN = 3.0
+# A graph is enough if a guided history leaves it less often than this.
+EXPLORED = 0.02
 # In rough nanoseconds: finding an edge, and solving for it in one cell.
 FINDING_AN_EDGE, SOLVING_AN_EDGE = 1200, 12
 FEWEST_EDGES = 3000
@@ -37,8 +40,10 @@ MOST_UNITS_FOR_A_GRAPH = 64
 # A whole history with more work than this has too many events to be guided, if excursions can be made instead.
 LONG_HISTORY = 30_000
 # Excursions take this many times the work of their natural history, at the least.
-EXCURSION_SHARE = 2.0
-FIRST_BRANCHING, MOST_BRANCHING = 16.0, 4096.0
+EXCURSION_SHARE = 1.5
+# The relative variance of one excursion, where the guide is good.
+EXCURSION_SPREAD = 2.0
+FEWEST_BRANCHING, FIRST_BRANCHING, MOST_BRANCHING = 4.0, 16.0, 2500.0
 # A row that is not trusted may be this many times what a graph gives.
 GRAPH_MARGIN = 1.5
 
@@ -75,7 +80,7 @@ class Pilot:
             count,
             spent / count + 20,
             in_branches / count,
-            tuple(tally.moments(count) for tally in tallies),
+            tuple(tally.moments(count, stratum.parts) for tally in tallies),
             batch.guess,
             self.engine.wiring.longest_outage,
             worths.get(stratum.score, 0.0),
@@ -106,8 +111,8 @@ class Pilot:
     def _can_branch(self, stratum: Stratum) -> bool:
         return len(self.engine.arrays.regions) > 1 and stratum.score not in (codes.PRODUCTION_LOST, codes.COST)
 
-    def _is_complete(self, stratum: Stratum) -> bool:
-        return all(graph.complete for graph in self.engine.graphs.graphs(request_for(stratum)).values())
+    def _unexplored(self, stratum: Stratum) -> float:
+        return max(graph.unexplored for graph in self.engine.graphs.graphs(request_for(stratum)).values())
 
     def proves_zero(self, stratum: Stratum) -> bool:
         """Whether a search finds every state, and none of them scores."""
@@ -118,13 +123,17 @@ class Pilot:
         return False
 
     def _with_excursions(self, stratum: Stratum, work: int) -> list[Sample]:
-        """Variance is a + b / branching, and work c + d * branching. More is tried for as long as it pays."""
-        probe = self.fly(replace(stratum, branching=FIRST_BRANCHING), work // 3, enough=100)
+        """Variance is a + b / branching, and work c + d * branching, so an even split of the work is never far off."""
+        probe = self.fly(replace(stratum, branching=FIRST_BRANCHING), work // 4, enough=100)
         natural_work, each = probe.work - probe.branch_work, max(probe.branch_work / FIRST_BRANCHING, 300)
-        branching = min(max(EXCURSION_SHARE * natural_work / each, 2.0), MOST_BRANCHING)
-        samples = [self.fly(replace(stratum, branching=float(round(branching))), work)]
-        if samples[0].cost() > CHEAP_WORK and samples[0].spread(0.0) > 0.02 and not self.is_late():
-            samples.append(self.fly(replace(stratum, branching=float(round(4 * branching))), work))
+        branching = round(min(max(EXCURSION_SHARE * natural_work / each, FEWEST_BRANCHING), MOST_BRANCHING))
+        samples = [self.fly(replace(stratum, branching=float(branching)), work)]
+        if samples[0].cost() > CHEAP_WORK and not self.is_late():
+            spread = samples[0].spread(0.0) * branching
+            if spread > 2 * EXCURSION_SPREAD and branching > FEWEST_BRANCHING:
+                # The rest of the variance is the natural history's, which more excursions cannot lower.
+                fewer = max(branching * math.sqrt(EXCURSION_SPREAD / spread), branching / 4, FEWEST_BRANCHING)
+                samples.append(self.fly(replace(stratum, branching=float(round(fewer))), work))
         return samples
 
     def _by_graphs(self, stratum: Stratum, work: int, natural: Sample, depth: int, strata: int) -> list[Sample]:
@@ -153,18 +162,18 @@ class Pilot:
         if self._can_search():
             samples = self._by_graphs(stratum, work, natural, 0, strata)
             best = min(samples, key=Sample.cost)
-            graphs = engine.graphs.graphs(request_for(best.stratum)).values()
-            if (best.cost() < CHEAP_WORK and all(graph.unexplored < 0.02 for graph in graphs)) or self.is_late():
+            explored = self._unexplored(best.stratum) < EXPLORED
+            if (explored and (best.cost() < CHEAP_WORK or best.is_settled)) or self.is_late():
                 return samples
-        if not engine.wiring.recurrent:
+        if not engine.wiring.recurrent and not (samples and engine.has_shifted_laws):
             samples += self._by_formula(stratum, work)
+        unexplored = math.inf
         for depth in range(1, len(SEARCH_WORKS) if self._can_search() else 0):
-            best = _best(samples, 0.0)
-            searched = next(sample.stratum for sample in reversed(samples) if sample.stratum.edges)
-            if best.cost() * strata < SEARCH_GAIN * SEARCH_WORKS[depth] * engine.ease or self._is_complete(searched):
+            searched = min((sample for sample in samples if sample.stratum.edges), key=lambda it: -it.stratum.edges)
+            before, unexplored = unexplored, self._unexplored(searched.stratum)
+            gains = _best(samples, 0.0).cost() * strata > SEARCH_GAIN * SEARCH_WORKS[depth] * engine.ease
+            if not gains or not EXPLORED < unexplored < 0.7 * before or self.is_late():
                 break
-            if self.is_late():
-                return samples
             samples += self._by_graphs(stratum, work * (1 + depth), natural, depth, strata)
         if self.is_late():
             return samples
@@ -190,8 +199,10 @@ class Pilot:
         """A rough value of one row. With repair it is read off the last row's table, as if the start were later."""
         if not self.engine.wiring.recurrent:
             return self.engine.guess(replace(whole, times=(time,)))
-        branches = self._can_branch(whole)
-        request = request_for(self._searched(replace(whole, start=NO_START), 0, 1, branches))
+        stratum = self._searched(replace(whole, start=NO_START), 0, 1, self._can_branch(whole))
+        if self.engine.system.phases:
+            stratum = replace(stratum, times=(time,))
+        request = request_for(stratum)
         return sum(table.value_at(request.end - time) for table in self.engine.graphs.tables(request) if table)
 
     def split(self, whole: Stratum) -> list[Stratum]:

@@ -19,10 +19,13 @@ from mcrel.simulation.estimates import relative_error
 from mcrel.simulation.ledger import Ledger
 from mcrel.simulation.outcome import result_of
 from mcrel.simulation.planning import Planner, make_engine
+from mcrel.simulation.scheme import Scheme
 from mcrel.simulation.threads import Threads, core_count
 from mcrel_core.kernel import Flag
 
 Outcome = TypeVar("Outcome")
+# Told the seconds of one core that the trials would take, and those that are left, it may answer in their place.
+Rival = Callable[[float, float], Result | None]
 
 POLL_SECONDS = 0.1
 # The time between two saves is as long as the run has lasted, within these limits.
@@ -30,6 +33,8 @@ LEAST_SAVE_SECONDS = 0.5
 MOST_SAVE_SECONDS = 30.0
 # The share of the time limit after which the pilot tries nothing more.
 PILOT_SHARE = 0.4
+# A run that needs more counted work than this is offered to another solver: about a second on two cores.
+QUICK_WORK = 1_200_000_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,11 @@ class Progress:
     seconds: float
     rel_error: float  # of the worst row
     fraction: float  # a guess at how much of the run is done
+
+
+class GaveWay(Exception):
+    def __init__(self, result: Result) -> None:
+        self.result = result
 
 
 class Driver:
@@ -49,8 +59,9 @@ class Driver:
         ledger: Ledger,
         progress: Callable[[Progress], None] | None,
         save: Callable[[Result], None] | None,
+        rival: Rival | None,
     ) -> None:
-        self.settings, self.progress, self.save = settings, progress, save
+        self.settings, self.progress, self.save, self._rival = settings, progress, save, rival
         self.ledger = ledger  # replaced whole, so that Ctrl-C never finds it half changed
         self.started = time.perf_counter()
         self._next_report, self._next_save = POLL_SECONDS, LEAST_SAVE_SECONDS
@@ -90,6 +101,14 @@ class Driver:
     def _is_precise(self) -> bool:
         return self.settings.trials is None and self.ledger.is_precise(self.settings)
 
+    def _offer(self, scheme: Scheme, ease: float) -> None:
+        """Once the pilot foresees a long run, or else the run has become one. Both go by counted work."""
+        foreseen, done = scheme.work / ease, self.ledger.trials * scheme.trial_work
+        if self._rival and max(foreseen, done / 2) > QUICK_WORK:
+            rival, self._rival = self._rival, None
+            if result := rival(max(foreseen, 2 * done) / 1e9, self.settings.max_seconds - self.seconds):
+                raise GaveWay(replace(result, seconds=self.seconds))
+
     def add_blocks(self, engine: Engine, runner: BlockRunner) -> Stop:
         """The stop rule sees the blocks one by one and in order, however they were grouped and whichever ends first."""
         scheme = self.ledger.scheme
@@ -101,6 +120,7 @@ class Driver:
         tasks = runner.tasks(engine, scheme, self.ledger.blocks_left(self.settings))
         waiting: deque[Future[Stretch]] = deque()
         while True:
+            self._offer(scheme, engine.ease)
             room = TASKS_FOR_EACH_THREAD * runner.thread_count() - len(waiting)
             waiting.extend(itertools.islice(tasks, max(room, 0)))
             if not waiting:
@@ -122,6 +142,7 @@ def simulate(
     ledger: Ledger | None = None,
     save: Callable[[Result], None] | None = None,
     scheduler: str | None = None,
+    rival: Rival | None = None,
 ) -> Result:
     """Ctrl-C ends the run with the result so far.
 
@@ -137,7 +158,7 @@ def simulate(
             runner = stack.enter_context(connect(scheduler))
         if ledger and ledger.scheme and ledger.scheme.hurried:
             ledger = None  # its trials are few, and going on with them would not give the bits of an unbroken run
-        run, cancel = Driver(settings, ledger or Ledger(), progress, save), Flag()
+        run, cancel = Driver(settings, ledger or Ledger(), progress, save, rival), Flag()
         try:
             engine = run.finished(planner.submit(lambda: make_engine(Wiring(system), settings, cancel))).result()
             if not run.ledger.scheme:
@@ -146,6 +167,8 @@ def simulate(
                 ).result()
                 run.ledger = replace(run.ledger, scheme=scheme)
             stop = run.add_blocks(engine, runner)
+        except GaveWay as other:
+            return other.result
         except Cancelled:
             stop = "time"
         except KeyboardInterrupt:

@@ -12,7 +12,7 @@ TRIALS_FOR_ONE_PER_CENT = 38_416
 # Work that is not worth trying to save: about a quarter of a second on one core.
 CHEAP_WORK = 100_000_000
 OVERRATING = 300
-FEWEST_TRIALS = 200
+SETTLED_SPREAD = 3.0
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,12 @@ class Sample:
         return self.rows[-1].mean * OVERRATING < min(self.guess, highest_score(stratum))
 
     @property
+    def is_settled(self) -> bool:
+        """Whether its excursions agree with the guide and with each other, so that no rival would do much better."""
+        row, branching = self.rows[-1], self.stratum.branching
+        return branching > 0 and self.spread(0.0) < SETTLED_SPREAD and self.guess / 2 < row.mean < self.guess * 2
+
+    @property
     def at_least(self) -> float:
         """A generous lower bound on the last row, on a log scale, where a few lucky scores do least harm."""
         return self.rows[-1].mean * math.exp(-4.5 * math.sqrt(self.rows[-1].variance))
@@ -67,7 +73,7 @@ class Sample:
         """The work to reach ±1%. It is infinite if the pilot saw too little to tell."""
         if self._fewest_hits(before) < (12 if self.stratum.sampler == codes.ANALOG else 1):
             return math.inf
-        return max(self.spread(before) * TRIALS_FOR_ONE_PER_CENT, FEWEST_TRIALS) * self.work
+        return max(self.spread(before) * TRIALS_FOR_ONE_PER_CENT, self.stratum.fewest_trials) * self.work
 
 
 def highest_score(stratum: Stratum) -> float:

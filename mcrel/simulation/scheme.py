@@ -1,5 +1,6 @@
 """The scheme of a run: which trials aim at what. It is fixed before the first trial that counts."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +8,7 @@ from mcrel.simulation.tally import Tally
 from mcrel_core import codes
 
 NO_START = -1.0
+FEWEST_TRIALS, FEWEST_LONG_TRIALS = 400, 60
 SAMPLER_NAMES = {codes.ANALOG: "analog", codes.FORCED: "forced", codes.GUIDED: "guided"}
 
 # A stratum scores rows outright, or else a part of the figures for times so late that the start is forgotten:
@@ -39,6 +41,15 @@ class Stratum:
     ceiling: float = 0.0  # what the pilots and the guide allow that its last row may be
 
     @property
+    def parts(self) -> float:
+        """A trial with many excursions tries many routes."""
+        return math.sqrt(max(self.branching, 1.0)) if self.edges else 1.0
+
+    @property
+    def fewest_trials(self) -> float:
+        return max(FEWEST_TRIALS / self.parts, FEWEST_LONG_TRIALS)
+
+    @property
     def continues(self) -> bool:
         """Whether it scores a stretch of time that adds to the rows of the stratum before it."""
         return self.role == "rows" and self.start != NO_START and self.score != codes.DOWN_AT
@@ -53,6 +64,7 @@ class Scheme:
     notes: tuple[str, ...] = ()
     hurried: bool = False  # the time limit cut the pilot short, so another run would not choose the same
     work: float = 0.0  # the pilot's guess at what ±1% takes, in nanoseconds of one core
+    trial_work: float = 0.0
 
     @property
     def method(self) -> str:

@@ -52,7 +52,8 @@ class Tally:
         sums = tuple(mine + theirs for mine, theirs in zip(self.sums, other.sums, strict=True))
         return Tally(self.hits + other.hits, max(self.largest, other.largest), sums)
 
-    def moments(self, trials: int) -> Moments:
+    def moments(self, trials: int, parts: float = 1.0) -> Moments:
+        """`parts` is how many trials' worth of evidence one trial holds that no route is missing."""
         if not self.hits:
             return NO_MOMENTS
         shift = max(self.sums[0].bit_length() - 64, 0)
@@ -67,7 +68,7 @@ class Tally:
         return Moments(
             mean=total / trials,
             # Two trials' worth of doubt is added, so that scores which happen to be all alike never claim certainty.
-            variance=squares * trials / max(trials - 1, 1) + 2 * share**2,
+            variance=squares * trials / max(trials - 1, 1) + 2 * (share / parts) ** 2,
             variance_noise=max(fourths - squares**2 * share, 0.0),
             largest=self.largest / total,
             hits=self.hits,

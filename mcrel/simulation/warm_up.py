@@ -12,7 +12,9 @@ from mcrel.simulation.marks import marked_gates
 
 LEFT_OVER = 1e-7  # of the start's effect
 TIME_CONSTANTS = -math.log(LEFT_OVER)
+# A window is as long as the warm-up, or up to this many times as long if it would hold fewer failures than the next.
 WINDOW_TO_WARM_UP = 4
+FAILURES_IN_A_WINDOW = 2000
 # A start with something down is far likelier to be down than the long run is, so it must fade to LEFT_OVER ** this.
 BAD_START = 10
 MOST_PERIODS = 500
@@ -261,7 +263,7 @@ def late_window(wiring: Wiring, until_down: bool) -> tuple[float, float]:
     start = _warm_up(wiring, until_down) or 1.0
     if not start < 1e250:
         raise NoLongRun("some duration never ends")
-    length = WINDOW_TO_WARM_UP * start
+    length = start * min(max(FAILURES_IN_A_WINDOW / (start * busiest_rate(wiring) + 1), 1), WINDOW_TO_WARM_UP)
     period, repeats = _period(wiring)
     if period:
         length = period * max(math.ceil(length / period), 1 if repeats else MOST_PERIODS)

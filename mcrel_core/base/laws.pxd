@@ -29,6 +29,7 @@ cdef struct Law:
     double fixed  # the age at which it ends for certain; not among the modes
     double mean
     bint gentle  # its hazard changes slowly enough for a constant to stand in
+    bint smooth  # and slowly enough for a table
 
 
 cdef inline double normal_hazard_sum(double z) noexcept nogil:

@@ -56,6 +56,7 @@ cdef struct Formula:
     Outlook* outlooks
     double* shares  # of the root's chance, by hazard
     double* exponents
+    double* typical  # each unit's typical hazard at work, once it has been asked for
     Descent descent
 
 
@@ -68,6 +69,7 @@ cdef inline void carve_formula(Carver* carver, Formula* formula) noexcept nogil:
     formula.outlooks = <Outlook*>carve(carver, shape.hazards, sizeof(Outlook))
     formula.shares = carve_reals(carver, shape.hazards)
     formula.exponents = carve_reals(carver, shape.hazards)
+    formula.typical = carve_reals(carver, shape.hazards)
     if not formula.by_descent:
         return
     descent.tables = <Brief*>carve(carver, DESCENT_SPANS * size, sizeof(Brief))

@@ -35,7 +35,8 @@ cdef struct Edge:
     uint64_t key  # of the state that it leads to; 0 once that is a vertex
     int source, target
     int position  # of its clock in the region, or its option
-    int order
+    short order
+    char forcible  # its clock has a hazard that is known without its history
     double rate  # or the chance of the option
     double reward, guess
     double peril  # of a duration with memory: the hazard that another event cuts it short

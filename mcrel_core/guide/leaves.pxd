@@ -1,6 +1,7 @@
 # The values of the formula's leaves in the present state. They are cheap, and only roughly right.
 
 from libc.math cimport INFINITY, log2, pow, sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from mcrel_core cimport codes
@@ -37,6 +38,17 @@ cdef inline double typical_hazard(Trial* trial, int unit, int number, double spe
     return 1 / max(law.mean, 1e-300) if wear > 1 or oldest >= law.fixed else wear / oldest
 
 
+cdef inline double typical_on(Formula* formula, int unit, Duty duty) noexcept nogil:
+    cdef Trial* trial = formula.trial
+    cdef int64_t work = trial.work
+    if duty.law != trial.model.units[unit].law or duty.speed != 1:
+        return typical_hazard(trial, unit, duty.law, duty.speed)
+    if formula.typical[unit] == 0:
+        formula.typical[unit] = typical_hazard(trial, unit, duty.law, 1)
+        trial.work = work  # which must not depend on what this thread has run before
+    return formula.typical[unit]
+
+
 cdef inline double hazard_ahead(Formula* formula, int unit, Duty duty, Outlook* outlook) noexcept nogil:
     """The hazard that a unit would sum up on this duty. Only failures that last to the span's end count."""
     cdef Trial* trial = formula.trial
@@ -44,8 +56,7 @@ cdef inline double hazard_ahead(Formula* formula, int unit, Duty duty, Outlook* 
     cdef double span = formula.span * duty.speed, age, before, total
     outlook.growth = 1
     if spec.outage < INFINITY:
-        return typical_hazard(trial, unit, duty.law, duty.speed) * duty.factor * span / (
-            1 + formula.span / spec.outage)
+        return typical_on(formula, unit, duty) * duty.factor * span / (1 + formula.span / spec.outage)
     if spec.wear_timer < 0:
         return trial.model.laws[duty.law].rate * duty.factor * span
     if formula.by_descent:

@@ -18,6 +18,7 @@ from mcrel_core.system.layout cimport fork
 from mcrel_core.system.regions cimport isolate, mix, position_in, region_at_fault, state_key
 from mcrel_core.system.rewards cimport score_rate
 from mcrel_core.system.state cimport DOWN_AT_START, Choice, Event, History, Trial
+from mcrel_core.system.tree cimport is_down
 
 
 cdef enum:
@@ -141,7 +142,7 @@ cdef inline double mean_rate(Trial* trial, int clock) noexcept nogil:
 
 cdef inline Edge* add_edge(Search* search, int source, int position, double rate) noexcept nogil:
     cdef Graph* graph = search.graph
-    graph.edges[graph.edge_count] = Edge(0, source, ENDED, position, 0, rate, 0, 0, 0)
+    graph.edges[graph.edge_count] = Edge(0, source, ENDED, position, 0, False, rate, 0, 0, 0)
     graph.edge_count += 1
     graph.vertices[source].edges_end = graph.edge_count
     search.trial.work += 150
@@ -150,7 +151,7 @@ cdef inline Edge* add_edge(Search* search, int source, int position, double rate
 
 cdef inline void set_guess(Edge* edge, double guess, double order) noexcept nogil:
     edge.guess = min(max(guess, 0.0), 1.0)
-    edge.order = <int>min(max(order + 0.5, 0.0), ORDERS - 1.0)
+    edge.order = <short>min(max(order + 0.5, 0.0), ORDERS - 1.0)
 
 
 cdef inline double lasting_order(const Formula* formula) noexcept nogil:
@@ -221,6 +222,33 @@ cdef inline double repair_share(const Formula* formula, int clock) noexcept nogi
     return min(unit_gain(formula, timer.owner, FAILS_LEAF), 1.0) if timer.kind == codes.REPAIR_END else 0
 
 
+cdef struct Overlap:
+    # Of outages that repair will end: how many the formula's chance hangs on now, and how many more it needs.
+    double present, needed
+
+
+cdef inline Overlap count_overlap(const Formula* formula) noexcept nogil:
+    cdef const Model* model = formula.trial.model
+    cdef Overlap overlap = Overlap(0, 0)
+    cdef int unit
+    for unit in range(model.shape.units):
+        if model.units[unit].outage < formula.span:
+            overlap.needed += formula.shares[unit]
+            if is_down(&formula.trial.history.tree, unit):
+                overlap.present += min(unit_gain(formula, unit, FAILS_LEAF), 1.0)
+    return overlap
+
+
+cdef inline double race_discount(int score, double present, double needed) noexcept nogil:
+    """The formula gives each further failure a whole outage's time, where it must beat all the repairs under way."""
+    cdef double discount = 1
+    cdef int failure
+    present = max(present, 1.0)
+    for failure in range(<int>min(needed + 0.5, ORDERS)):
+        discount *= (failure + 1) / (present + failure)
+    return discount if score in (codes.FIRST_FAILURE, codes.FAILURE_COUNT) else discount / (present + max(needed, 0.0))
+
+
 cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept nogil:
     """`rivals` has room for MOST_RIVALS flags for each of the region's clocks."""
     cdef Trial* trial = &search.trial
@@ -230,12 +258,14 @@ cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept n
     cdef int durations[MOST_RIVALS]
     cdef int position, clock, count = 0, number
     cdef double chance = 0, order = 0, rate
+    cdef Overlap overlap = Overlap(0, 0)
     cdef History resting
     cdef Edge* edge
+    cdef bint ends
     if formula.circuit != NULL:
         chance = consult(formula, search.graph.end)
         find_shares(formula, PASS_ON_ALL, formula.shares)
-        order = lasting_order(formula)
+        order, overlap = lasting_order(formula), count_overlap(formula)
     for position in range(width):
         clock = model.lists[search.region.clocks + position]
         if clock >= model.shape.hazards and read_clock(trial, clock).law != NULL and count < MOST_RIVALS:
@@ -247,6 +277,7 @@ cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept n
         if not rate > 0:
             continue
         edge = add_edge(search, vertex, position, rate)
+        edge.forcible = clock < model.shape.hazards or constant_rate(trial, clock) > 0
         fork(trial, &resting)
         search.script = search.script_end
         play(search, clock)
@@ -259,12 +290,16 @@ cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept n
             # A fault beyond the search is taken to leave all as it was, but for what the formula sees in it.
             edge.target = vertex
             if chance > 0 and formula.shares[clock] > 0:
-                set_guess(edge, chance * formula.shares[clock] / (
-                    formula.outlooks[clock].hazard_sum * formula.outlooks[clock].speed * max(order, 1.0)),
+                ends = model.units[clock].outage < formula.span
+                set_guess(edge, min(chance * formula.shares[clock] / (
+                    formula.outlooks[clock].hazard_sum * formula.outlooks[clock].speed * max(order, 1.0)), 1.0) * (
+                    race_discount(search.graph.score, overlap.present + ends, overlap.needed - ends)),
                     order - (model.units[clock].outage == INFINITY))
         elif edge.key:
             edge.target = search.graph.home
-            set_guess(edge, chance * (1 - repair_share(formula, clock)) if chance > 0 else 0, order)
+            if chance > 0:
+                set_guess(edge, chance * (1 - repair_share(formula, clock)) * race_discount(
+                    search.graph.score, overlap.present, overlap.needed), order)
     for number in range(count):
         edge = <Edge*>edge_at(search.graph, vertex, durations[number])
         if edge != NULL:

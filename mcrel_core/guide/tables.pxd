@@ -5,8 +5,8 @@ from libc.math cimport INFINITY, expm1, fmod
 from mcrel_core cimport codes
 from mcrel_core.base.laws cimport Law
 from mcrel_core.guide.graph cimport ORDERS, RESTING, START, Edge, Graph, Vertex
-from mcrel_core.guide.leaves cimport typical_hazard
-from mcrel_core.guide.values cimport Cell, Table
+from mcrel_core.guide.leaves cimport SURE_HAZARD, typical_hazard
+from mcrel_core.guide.values cimport Cell, Slice, Table, edge_value, slice_of
 from mcrel_core.system.flat cimport Model, Region, Timer, Unit
 from mcrel_core.system.state cimport Trial
 from mcrel_core.system.wear cimport worn
@@ -15,8 +15,12 @@ from mcrel_core.system.wear cimport worn
 cdef extern from *:
     # A natural history is left to find a state by itself if it spends this share of its time there,
     const double COMMON_SHARE "0.03"
-    # or, for a score that sums over time, if it comes there this often.
+    # or, for a score that sums over time, if it comes there this often, and on this share of a unit's events.
     const double COMMON_VISITS "0.5"
+    const double COMMON_TURNS "0.1"
+    # The share of the excursions that go evenly to events too rare for a natural history, whatever their value.
+    const double EVEN_LAUNCHES "0.03"
+    const double MOST_CELL_HAZARD "8.0"
 
 
 cdef inline double hazard_profile(Trial* trial, int unit, double start, double stop) noexcept nogil:
@@ -46,25 +50,41 @@ cdef inline double hazard_profile(Trial* trial, int unit, double start, double s
     return max(rate / typical, 1e-30)
 
 
+cdef inline double repair_profile(Trial* trial, int unit, double near, double far) noexcept nogil:
+    """Over the mean rate, that at which a repair begun `far` before the end has its true chance of lasting to it."""
+    cdef int number = trial.model.units[unit].repair_law
+    cdef const Law* law = &trial.model.laws[number]
+    if law.rate >= 0 or not far > near:
+        return 1
+    cdef double wear = worn(trial, number, far) - worn(trial, number, near) + SURE_HAZARD * (near >= law.fixed)
+    return max(expm1(min(wear, MOST_CELL_HAZARD)) / (far - near) * law.mean, 1e-3)
+
+
 cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
     cdef const Model* model = trial.model
     cdef const Region* region = &model.regions[table.graph.region]
     cdef const Cell* cell
     cdef double* profile
-    cdef double start = 0, left
+    cdef const Timer* timer
+    cdef double start = 0, end = table.cells[table.cell_count - 1].stop
     cdef int number, position, clock, order
+    table.lasts_to_end = region.plain and table.graph.score == codes.DOWN_AT
     for number in range(table.cell_count):
         cell, profile = &table.cells[number], table.profiles + <size_t>number * table.clock_count
         for position in range(table.clock_count):
             clock = model.lists[region.clocks + position]
             if clock < model.shape.hazards:
                 profile[position] = hazard_profile(trial, clock, start, cell.stop)
+                continue
+            timer = &model.timers[clock - model.shape.hazards]
+            if table.lasts_to_end and timer.kind == codes.REPAIR_END:
+                profile[position] = repair_profile(trial, timer.owner, end - cell.stop, end - start)
             else:
-                profile[position] = not (cell.calendar and model.timers[clock - model.shape.hazards].every > 0)
-        left = (table.cells[table.cell_count - 1].stop - start) / table.graph.end
+                profile[position] = not (cell.calendar and timer.every > 0)
         table.guesses[number * ORDERS] = cell.guess
         for order in range(1, ORDERS):
-            table.guesses[number * ORDERS + order] = table.guesses[number * ORDERS + order - 1] * left
+            table.guesses[number * ORDERS + order] = table.guesses[number * ORDERS + order - 1] * (
+                (end - start) / table.graph.end)
         start = cell.stop
 
 
@@ -77,14 +97,18 @@ cdef inline void find_common(Table* table) noexcept nogil:
     cdef const Vertex* vertex
     cdef const Edge* edge
     cdef bint changed = True, dated = table.cells[0].dates_end > 0
+    cdef double visits = COMMON_VISITS
     cdef int number, entry
+    for number in range(START, graph.vertex_count):
+        vertex = &graph.vertices[number]
+        visits = max(visits, COMMON_TURNS * vertex.occupancy * vertex.exit_rate / (0.5 * table.clock_count))
     for number in range(START, graph.vertex_count):
         vertex = &graph.vertices[number]
         if dated and graph.score == codes.DOWN_AT:
             table.common[number] = number == graph.home
         else:
             table.common[number] = vertex.choice == RESTING and (vertex.occupancy >= COMMON_SHARE * graph.end or (
-                not dated and graph.score != codes.DOWN_AT and vertex.occupancy * vertex.exit_rate >= COMMON_VISITS))
+                not dated and graph.score != codes.DOWN_AT and vertex.occupancy * vertex.exit_rate >= visits))
     while changed:
         # No excursion can force a duration to outlast its rivals unless it is under way from the duration's start.
         changed = False
@@ -93,3 +117,28 @@ cdef inline void find_common(Table* table) noexcept nogil:
             if edge.peril > 0 and table.common[edge.source] and not table.common[edge.target]:
                 table.common[edge.source] = False
                 changed = True
+
+
+cdef inline double edge_worth(const Table* table, const Slice* now, const Edge* edge) noexcept nogil:
+    """What an excursion that starts with an edge promises. 0 leaves the event to the natural history."""
+    cdef double value = edge_value(now, edge), end = table.cells[table.cell_count - 1].stop
+    cdef double events = table.clock_count * edge.rate * end
+    if events < 1 and edge.forcible and (edge.key or value > 0):
+        return max(value, EVEN_LAUNCHES * table.expected / max(events, 1e-300))
+    return value
+
+
+cdef inline void sum_launches(Table* table) noexcept nogil:
+    cdef const Graph* graph = table.graph
+    cdef const Edge* edge
+    cdef Slice now
+    cdef double total
+    cdef int cell, number, entry
+    for cell in range(table.cell_count):
+        now = slice_of(table, cell)
+        for number in range(START, graph.vertex_count):
+            total = 0
+            for entry in range(graph.vertices[number].edges, graph.vertices[number].edges_end * table.common[number]):
+                edge = &graph.edges[entry]
+                total += edge.forcible * edge.rate * now.profile[edge.position] * edge_worth(table, &now, edge)
+                table.launches[<size_t>cell * graph.edge_count + entry] = total

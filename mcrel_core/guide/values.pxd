@@ -13,6 +13,8 @@ cdef extern from *:
     # Iteration ends when a sweep changes the values this much less than the first did, and none by more than the next.
     const double SETTLED_SHARE "0.02"
     const double SETTLED_CHANGE "0.05"
+    # The share of the score that is left to natural histories, if it comes from the first cells.
+    const double NEGLIGIBLE "1e-6"
 
 
 cdef enum:
@@ -37,7 +39,10 @@ cdef struct Table:
     double* profiles  # by cell and position: what multiplies the rates of a clock's edges
     double* guesses  # by cell and order
     char* common  # by vertex. An excursion ends at such a vertex, whose value is therefore 0.
+    double* launches  # by cell and edge of a common vertex: rate times worth, summed over the vertex's edges so far
     double expected  # the score
+    double begins  # excursions before this time would add next to nothing
+    bint lasts_to_end  # only outages that last to the end matter, and the profiles of repairs say how likely that is
 
 
 cdef struct Slice:
@@ -230,7 +235,7 @@ cdef inline void solve_table(Table* table, Equations* equations, double* later) 
     cdef const Graph* graph = table.graph
     cdef const Cell* cell
     cdef double* values
-    cdef double width
+    cdef double width, flow
     cdef Slice now
     cdef int number, entry
     for number in range(START, graph.vertex_count):
@@ -249,5 +254,10 @@ cdef inline void solve_table(Table* table, Equations* equations, double* later) 
         set_up(equations, &now, later, width)
         iterate(equations, values, width)
         memcpy(later, values, graph.vertex_count * sizeof(double))
-        table.expected += excursion_flow(table, &now, width)
+        flow = excursion_flow(table, &now, width)
+        table.expected += flow
+        if flow >= NEGLIGIBLE * table.expected:
+            table.begins = table.cells[number - 1].stop if number else 0
+    if later[START] >= NEGLIGIBLE * table.expected:
+        table.begins = 0
     table.expected += later[START]

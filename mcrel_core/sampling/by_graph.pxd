@@ -3,21 +3,20 @@
 
 from libc.math cimport INFINITY, exp, expm1
 
-from mcrel_core.base.laws cimport time_to_wear
+from mcrel_core.base.laws cimport Law
+from mcrel_core.guide.ages cimport remaining_life, rough_hazard
 from mcrel_core.guide.graph cimport Edge, Vertex
 from mcrel_core.guide.values cimport Slice, Table, edge_value
 from mcrel_core.sampling.plan cimport add_bias
-from mcrel_core.sampling.sampler cimport Sampler
-from mcrel_core.sampling.tuning cimport EVEN_SHARE, EVEN_SHARE_RISE, LEAST_MULTIPLE, LEAST_MULTIPLE_RISE, PLAN_SHARE
+from mcrel_core.sampling.sampler cimport Prospect, Sampler
+from mcrel_core.sampling.tuning cimport (
+    EVEN_SHARE, EVEN_SHARE_RISE, LEAST_MULTIPLE, LEAST_MULTIPLE_RISE, MOST_ABOVE_TYPICAL, PACE_IN_QUEUE, PLAN_SHARE,
+    SETTLED_OUTAGE, TYPICAL_SHARE, WORTH_SCALING
+)
 from mcrel_core.system.clocks cimport Reading, constant_rate, hazard_over, read_clock, time_to_ring
 from mcrel_core.system.flat cimport Model
-from mcrel_core.system.state cimport Trial
-
-
-cdef inline double remaining_life(Trial* trial, const Reading* reading) noexcept nogil:
-    """Near the mean of what is left of a duration. A fixed one keeps a little, so that plans do not shrink for ever."""
-    trial.work += 100
-    return max(time_to_wear(trial.model.modes, reading.law, reading.age, 1), 0.05 * reading.law.mean)
+from mcrel_core.system.state cimport Clock, Trial
+from mcrel_core.system.wear cimport age_of, clock_of
 
 
 cdef inline void shorten(Sampler* sampler, double length) noexcept nogil:
@@ -25,7 +24,7 @@ cdef inline void shorten(Sampler* sampler, double length) noexcept nogil:
     sampler.plan.until = min(sampler.plan.until, now + max(PLAN_SHARE * length, 1e-14 * now))
 
 
-cdef inline double present_rate(Sampler* sampler, const Edge* edge, int clock, double rate) noexcept nogil:
+cdef inline double timer_rate(Sampler* sampler, const Edge* edge, int clock, double rate) noexcept nogil:
     """A timer's rate in the light of how long it has run, of which the graph knows nothing. 0 if it is not running."""
     cdef Trial* trial = &sampler.trial
     cdef Reading reading = read_clock(trial, clock)
@@ -36,82 +35,117 @@ cdef inline double present_rate(Sampler* sampler, const Edge* edge, int clock, d
         life = max(life, 0.05 / rate)
         shorten(sampler, 2 * life)
         return 1 / life
-    life = remaining_life(trial, &reading)
-    shorten(sampler, life if edge.peril == 0 else min(life, 1.5 / edge.peril))
+    life = remaining_life(&sampler.ages, trial, &reading)
+    shorten(sampler, min(life * (1 + reading.law.smooth), 1.5 / edge.peril if edge.peril > 0 else INFINITY))
     if edge.peril == 0:
         return 1 / life
     return rate * exp(edge.peril * (reading.law.mean - life)) * (
         expm1(-edge.peril * reading.law.mean) / expm1(-edge.peril * life))
 
 
+cdef inline void look_at_unit(Sampler* sampler, Prospect* prospect, double delay) noexcept nogil:
+    """Turn the graph's hazard, which is for all ages, roughly into the unit's own after a delay."""
+    cdef const Trial* trial = &sampler.trial
+    cdef const Clock* clock
+    cdef const Law* law
+    prospect.flat = False
+    if trial.model.units[prospect.clock].wear_timer < 0:
+        return
+    clock = clock_of(trial, prospect.clock)
+    law = &trial.model.laws[clock.law]
+    if law.smooth and clock.factor * clock.speed > 0:
+        prospect.flat = law.gentle
+        prospect.rate = TYPICAL_SHARE * prospect.rate + (1 - TYPICAL_SHARE) * clock.factor * clock.speed * rough_hazard(
+            &sampler.ages, trial.model, law, age_of(trial, clock, clock.on_standby) + clock.speed * delay)
+
+
 cdef inline double present_value(Sampler* sampler, const Table* table, const Slice* now) noexcept nogil:
-    """The vertex's equation, solved again with the timers' present rates. That keeps the forcing in step with them."""
+    """The vertex's equation, solved again with the clocks' present rates, which it leaves in sampler.prospects."""
     cdef const Model* model = sampler.trial.model
     cdef const Vertex* vertex = &table.graph.vertices[sampler.vertex]
     cdef const int* clocks = model.lists + model.regions[sampler.region].clocks
     cdef const Edge* edge
-    cdef double value = now.values[sampler.vertex], rate, change
+    cdef Prospect* prospect
+    cdef double value = now.values[sampler.vertex], rate
     cdef double leaving = 1 / max(now.cell.stop - ((now.cell - 1).stop if now.cell != table.cells else 0), 1e-280)
     cdef double more = 0, more_value = 0, idle = 0, idle_value = 0
     cdef bint running = False
-    cdef int entry
-    for entry in range(vertex.edges, vertex.edges_end):
+    cdef int entry, idlers = 0
+    # Timers stand last, and go first here, since they shorten the plan.
+    for entry in range(vertex.edges_end - 1, vertex.edges - 1, -1):
         edge = &table.graph.edges[entry]
         rate = edge.rate * now.profile[edge.position]
+        prospect = &sampler.prospects[entry - vertex.edges]
+        prospect[0] = Prospect(clocks[edge.position], False, rate, edge_value(now, edge))
+        if rate > 0 and prospect.clock < model.shape.hazards:
+            look_at_unit(sampler, prospect, 0.5 * (sampler.plan.until - sampler.trial.history.now))
+        elif rate > 0 and not table.lasts_to_end:
+            prospect.rate = timer_rate(sampler, edge, prospect.clock, rate)
         leaving += rate
-        if clocks[edge.position] >= model.shape.hazards and rate > 0:
-            change = present_rate(sampler, edge, clocks[edge.position], rate) - rate
-            if change == -rate:
-                idle, idle_value = idle + rate, idle_value + rate * edge_value(now, edge)
-            else:
-                running, more, more_value = True, more + change, more_value + change * edge_value(now, edge)
-    # A repair that waits for a crew which is busy elsewhere still ends, in about twice the time.
-    change = 1 if running else 0.5
-    return max(value * leaving + more_value - change * idle_value, 1e-3 * value * leaving) / (
-        max(leaving + more - change * idle, 1e-9 * leaving))
+        if prospect.rate == 0:
+            idlers += rate > 0
+            idle, idle_value = idle + rate, idle_value + rate * prospect.value
+        else:
+            more, more_value = more + prospect.rate - rate, more_value + (prospect.rate - rate) * prospect.value
+            running |= prospect.clock >= model.shape.hazards
+    # A repair that waits for a crew which is busy elsewhere cannot be held back, so the forcing must be slower.
+    rate = 1 if running else 1 - PACE_IN_QUEUE / max(idlers, 1)
+    return max(value * leaving + more_value - rate * idle_value, 1e-3 * value * leaving) / (
+        max(leaving + more - rate * idle, 1e-9 * leaving))
 
 
 cdef inline void bias_by_ratio(Sampler* sampler, int clock, double rate, double ratio, double even) noexcept nogil:
     cdef Trial* trial = &sampler.trial
     cdef Reading reading = read_clock(trial, clock)
-    cdef double least = LEAST_MULTIPLE + LEAST_MULTIPLE_RISE * sampler.aim.caution
+    cdef double least = LEAST_MULTIPLE + LEAST_MULTIPLE_RISE * sampler.aim.caution, span
     cdef double flow = rate * max(ratio - 1, 0.0) + even
+    cdef bint is_unit = clock < trial.model.shape.hazards
     if reading.law == NULL:
         if constant_rate(trial, clock) > 0:
             add_bias(sampler, clock, flow, max(min(ratio, 1.0), least))
     elif reading.law.modes == reading.law.modes_end or reading.factor == 0:
         pass  # a fixed time cannot be moved
-    elif ratio < 0.9:
+    elif ratio < 1 / WORTH_SCALING:
         add_bias(sampler, clock, even, max(ratio, least))
-    elif clock < trial.model.shape.hazards and reading.law.gentle:
+    elif is_unit and reading.law.gentle:
         add_bias(sampler, clock, flow, 1)
-    elif ratio > 1.1:
+    elif ratio > WORTH_SCALING:
         # The forcing takes the law's own shape, and within bounds its own size.
-        flow = (ratio - 1) * min(1.0, 4 * rate * (sampler.plan.until - trial.history.now) / max(
-            hazard_over(trial, clock, sampler.plan.until - trial.history.now), 1e-300))
-        add_bias(sampler, clock, even, 1 + flow)
+        span = sampler.plan.until - trial.history.now
+        add_bias(sampler, clock, even, 1 + (ratio - 1) * min(
+            1.0, MOST_ABOVE_TYPICAL * rate * span / max(hazard_over(trial, clock, span), 1e-300)))
 
 
-cdef inline void plan_by_graph(Sampler* sampler, const Table* table, const Slice* now) noexcept nogil:
+cdef inline void plan_by_graph(Sampler* sampler, const Table* table, const Slice* now, bint accrues) noexcept nogil:
     cdef const Model* model = sampler.trial.model
     cdef const Vertex* vertex = &table.graph.vertices[sampler.vertex]
-    cdef const int* clocks = model.lists + model.regions[sampler.region].clocks
-    cdef const Edge* edge
-    cdef double value = present_value(sampler, table, now), forcing = 0, rate
-    cdef int entry, faults = 0
+    cdef const Prospect* prospect
+    cdef double until = sampler.plan.until, value = present_value(sampler, table, now), forcing = 0, onward = 0, ratio
+    cdef int count = vertex.edges_end - vertex.edges, entry, faults = 0
+    cdef bint shortened = sampler.plan.until < until
     sampler.plan.value = max(value, 1e-305)
-    sampler.trial.work += 30 + 12 * (vertex.edges_end - vertex.edges)
+    sampler.trial.work += 60 + 18 * count
     if not value > 1e-305:
         return
-    for entry in range(vertex.edges, vertex.edges_end):
-        edge = &table.graph.edges[entry]
-        if clocks[edge.position] < model.shape.hazards:
-            forcing += edge.rate * now.profile[edge.position] * max(edge_value(now, edge) / value - 1, 0.0)
+    for entry in range(count):
+        prospect = &sampler.prospects[entry]
+        onward += prospect.rate * prospect.value
+        if prospect.clock < model.shape.hazards:
+            forcing += prospect.rate * max(prospect.value - value, 0.0)
             faults += 1
+    forcing /= value
+    if accrues and shortened and onward < SETTLED_OUTAGE * vertex.income:
+        # Little but this stay is left to score. Holding back durations with memory would cost more than it gains.
+        sampler.plan.until = until
+        return
+    if table.lasts_to_end and vertex.income > 0 and forcing * (sampler.aim.end - sampler.trial.history.now) < 0.1:
+        sampler.plan.until = sampler.aim.end  # nothing is left but to hold the repairs back
     forcing *= (EVEN_SHARE + EVEN_SHARE_RISE * sampler.aim.caution) / max(faults, 1)
-    for entry in range(vertex.edges, vertex.edges_end):
-        edge = &table.graph.edges[entry]
-        rate = edge.rate * now.profile[edge.position]
-        if rate > 0:
-            bias_by_ratio(sampler, clocks[edge.position], rate, edge_value(now, edge) / value,
-                          forcing if clocks[edge.position] < model.shape.hazards else 0)
+    for entry in range(count):
+        prospect = &sampler.prospects[entry]
+        ratio = prospect.value / value
+        if prospect.flat and ratio * WORTH_SCALING >= 1:
+            add_bias(sampler, prospect.clock, prospect.rate * max(ratio - 1, 0.0) + forcing, 1)
+        elif prospect.rate > 0:
+            bias_by_ratio(
+                sampler, prospect.clock, prospect.rate, ratio, forcing if prospect.clock < model.shape.hazards else 0)

@@ -8,65 +8,48 @@ from libc.stdint cimport int64_t
 
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport (
-    enlist, next_due, next_timer, pick_by_rate, rate_of, set_rate, set_timer, take_lowest, total_rate
+    enlist, next_due, next_timer, pick_by_rate, set_rate, set_timer, take_lowest, total_rate
 )
-from mcrel_core.base.streams cimport exponential, uniform
-from mcrel_core.guide.graph cimport ENDED, START, Edge, Vertex, edge_at
+from mcrel_core.base.streams cimport uniform
+from mcrel_core.guide.graph cimport ENDED, RESTING, START, Edge, Graph, Vertex, edge_at
+from mcrel_core.guide.tables cimport edge_worth
 from mcrel_core.guide.values cimport Slice, Table, cell_at, edge_value, slice_of
+from mcrel_core.sampling.by_graph cimport look_at_unit
 from mcrel_core.sampling.guided cimport guide_from_start, guide_history, guided_event, locate
 from mcrel_core.sampling.natural cimport natural_step
-from mcrel_core.sampling.sampler cimport Sampler, Step, Watch, present_income
+from mcrel_core.sampling.sampler cimport Prospect, Sampler, Step, Watch, present_income
 from mcrel_core.sampling.steps cimport goes_on, pay_costs, reach, take_event
-from mcrel_core.sampling.tuning cimport EVEN_SHARE, EVEN_SHARE_RISE, NATURAL_LAUNCHES
-from mcrel_core.system.clocks cimport clock_behind, constant_rate, event_from, hazard_at, is_certain
+from mcrel_core.sampling.tuning cimport FORCED_OFFERS, MOST_FROM_DATE, MOST_FROM_HAZARD, NATURAL_OFFERS
+from mcrel_core.system.clocks cimport clock_behind, event_from, hazard_at, is_certain
 from mcrel_core.system.events cimport begin, forget_touches, is_at_rest
-from mcrel_core.system.flat cimport WHOLE, Model, Shape
+from mcrel_core.system.flat cimport WHOLE, Model
 from mcrel_core.system.layout cimport fork
 from mcrel_core.system.regions cimport position_in
 from mcrel_core.system.state cimport NOTHING, Event, History, Trial
 
 
-cdef inline bint has_hazard(const Trial* trial, int clock) noexcept nogil:
-    return clock < trial.model.shape.hazards or constant_rate(trial, clock) > 0
-
-
-cdef inline double excursions_for(const Sampler* sampler, const Slice* now, const Edge* edge) noexcept nogil:
-    """How many excursions stand for one natural event."""
-    cdef double count = sampler.aim.branching * edge_value(now, edge) / sampler.expected
-    cdef const Shape* shape = &sampler.trial.model.shape
-    # A rare event gets a few in any case, unless the search has shown it to be worthless.
-    cdef double least = (EVEN_SHARE + EVEN_SHARE_RISE * sampler.aim.caution) * sampler.aim.branching / (
-        shape.hazards * edge.rate * sampler.aim.end)
-    return min(max(count, least if least >= 1 and (edge.key or count > 0) else 0), 1e290)
-
-
-cdef inline double launch_rate(const Sampler* sampler, const Slice* now, const Edge* edge, int clock) noexcept nogil:
-    if not has_hazard(&sampler.trial, clock):
-        return 0
-    return (1 - NATURAL_LAUNCHES) * edge.rate * now.profile[edge.position] * excursions_for(sampler, now, edge)
-
-
-cdef inline double natural_launches(const Sampler* sampler, double count, bint forcible) noexcept nogil:
-    return min(count * (NATURAL_LAUNCHES if forcible else 1), 4 * sampler.aim.branching)
+cdef inline const double* launch_sums(const Sampler* sampler, int region) noexcept nogil:
+    cdef const Table* table = sampler.tables[region]
+    return table.launches + <size_t>sampler.watches[region].cell * table.graph.edge_count
 
 
 cdef inline void review(Sampler* sampler, int region) noexcept nogil:
-    """Set the rate at which a region in a common state launches excursions, until its cell ends."""
-    cdef const Model* model = sampler.trial.model
+    """Set the rate at which a region in a common state is offered forced events, until its cell ends."""
     cdef const Table* table = sampler.tables[region]
     cdef Watch* watch = &sampler.watches[region]
     cdef const Vertex* vertex = &table.graph.vertices[watch.vertex]
-    cdef const int* clocks = model.lists + model.regions[region].clocks
     cdef double total = 0
-    cdef int entry
-    if table.cells[watch.cell].stop <= sampler.trial.history.now * (1 + 4e-12):
-        watch.cell = cell_at(table, sampler.trial.history.now)
-    cdef Slice now = slice_of(table, watch.cell)
-    for entry in range(vertex.edges, vertex.edges_end):
-        total += launch_rate(sampler, &now, &table.graph.edges[entry], clocks[table.graph.edges[entry].position])
+    if sampler.reviews.due[region] <= sampler.trial.history.now * (1 + 4e-12):
+        while watch.cell + 1 < table.cell_count and (
+            table.cells[watch.cell].stop <= sampler.trial.history.now * (1 + 4e-12)
+        ):
+            watch.cell += 1
+        set_timer(&sampler.reviews, region, (
+            table.cells[watch.cell].stop if watch.cell + 1 < table.cell_count else INFINITY))
+    if vertex.edges < vertex.edges_end:
+        total = FORCED_OFFERS * launch_sums(sampler, region)[vertex.edges_end - 1] / sampler.target
     set_rate(&sampler.launches, region, total)
-    set_timer(&sampler.reviews, region, now.cell.stop if watch.cell + 1 < table.cell_count else INFINITY)
-    sampler.trial.work += 50 + 8 * (vertex.edges_end - vertex.edges)
+    sampler.trial.work += 50
 
 
 cdef inline void unwatch(Sampler* sampler, int region) noexcept nogil:
@@ -116,13 +99,56 @@ cdef inline void run_excursion(Sampler* sampler, int region, const Event* event,
     sampler.branch_work += trial.work - work
 
 
-cdef inline double launch_weight(
-    const Sampler* sampler, const Slice* now, const Edge* edge, int clock, double time
+cdef inline void launch(
+    Sampler* sampler, int region, const Event* event, double weight, double worth, double most
 ) noexcept nogil:
-    """The true hazard, over the rate at which natural and forced events together start excursions."""
-    cdef double natural = hazard_at(&sampler.trial, clock, time - sampler.trial.history.now)
-    return natural / (launch_rate(sampler, now, edge, clock) + natural * natural_launches(
-        sampler, excursions_for(sampler, now, edge), True))
+    """Share a weight among excursions that each promise the target score, by systematic resampling."""
+    cdef double count = min(weight * worth / sampler.target, most)
+    sampler.credit += count
+    while sampler.credit >= 1:
+        sampler.credit -= 1
+        run_excursion(sampler, region, event, weight / count)
+
+
+cdef inline double age_factor(Sampler* sampler, int region, const Slice* now, int vertex, double delay) noexcept nogil:
+    """How much more a vertex is worth than the graph says, for the ages of the units that would have to fail next."""
+    cdef const Graph* graph = sampler.tables[region].graph
+    cdef const Model* model = sampler.trial.model
+    cdef const Edge* edge
+    cdef Prospect prospect
+    cdef double typical = 0, present = 0
+    cdef int entry
+    if model.shape.ageing == model.shape.ageing_end or graph.vertices[vertex].choice != RESTING or (
+        graph.vertices[vertex].income > 0
+    ):
+        return 1
+    for entry in range(graph.vertices[vertex].edges, graph.vertices[vertex].edges_end):
+        edge = &graph.edges[entry]
+        prospect = Prospect(model.lists[model.regions[region].clocks + edge.position], False,
+                            edge.rate * now.profile[edge.position], edge_value(now, edge))
+        if prospect.clock < model.shape.hazards and prospect.value > 2 * now.values[vertex]:
+            typical += prospect.value * prospect.rate
+            look_at_unit(sampler, &prospect, delay)
+            present += prospect.value * prospect.rate
+    sampler.trial.work += 10 * (graph.vertices[vertex].edges_end - graph.vertices[vertex].edges)
+    return present / typical if typical > 0 else 1
+
+
+cdef inline void offer(
+    Sampler* sampler, int region, const Event* event, const Slice* now, const Edge* edge, bint forced
+) noexcept nogil:
+    """Natural and forced events both stand for the clock's hazard, and share it by the balance heuristic."""
+    cdef Trial* trial = &sampler.trial
+    cdef double worth = edge_worth(sampler.tables[region], now, edge), wanted = worth / sampler.target
+    cdef double most = 1 + MOST_FROM_HAZARD * sampler.aim.branching, from_natural = min(NATURAL_OFFERS * wanted, most)
+    cdef double hazard = hazard_at(trial, clock_behind(trial, event), event.time - trial.history.now)
+    cdef double offers = FORCED_OFFERS * wanted * edge.rate * now.profile[edge.position] + hazard * from_natural
+    trial.work += 80
+    sampler.branch_work += 80 * forced
+    if hazard > 0:
+        if edge.reward == 0 and not edge.key:
+            worth *= age_factor(sampler, region, now, edge.target, event.time - trial.history.now)
+        launch(sampler, region, event, hazard / offers * (1 if forced else from_natural), worth, most + 1)
 
 
 cdef inline void launch_forced(Sampler* sampler, double time) noexcept nogil:
@@ -130,21 +156,19 @@ cdef inline void launch_forced(Sampler* sampler, double time) noexcept nogil:
     cdef int region = pick_by_rate(&sampler.launches, uniform(&trial.stream) * total_rate(&sampler.launches))
     cdef const Table* table = sampler.tables[region]
     cdef const Vertex* vertex = &table.graph.vertices[sampler.watches[region].vertex]
+    cdef const double* sums = launch_sums(sampler, region)
+    cdef int low = vertex.edges, high = vertex.edges_end - 1, middle
+    cdef double point = uniform(&trial.stream) * sums[high]
+    while low < high:
+        middle = (low + high) >> 1
+        if sums[middle] < point:
+            low = middle + 1
+        else:
+            high = middle
     cdef Slice now = slice_of(table, sampler.watches[region].cell)
-    cdef double point = uniform(&trial.stream) * rate_of(&sampler.launches, region), weight
-    cdef Event event
-    cdef int entry, clock
-    for entry in range(vertex.edges, vertex.edges_end):
-        clock = trial.model.lists[trial.model.regions[region].clocks + table.graph.edges[entry].position]
-        point -= launch_rate(sampler, &now, &table.graph.edges[entry], clock)
-        if point < 0:
-            event, weight = event_from(trial, clock, time), launch_weight(
-                sampler, &now, &table.graph.edges[entry], clock, time)
-            if weight > 0:
-                run_excursion(sampler, region, &event, weight)
-            break
-    sampler.branch_work += 60 + 4 * (vertex.edges_end - vertex.edges)
-    trial.work += 60 + 4 * (vertex.edges_end - vertex.edges)
+    cdef Event event = event_from(
+        trial, trial.model.lists[trial.model.regions[region].clocks + table.graph.edges[low].position], time)
+    offer(sampler, region, &event, &now, &table.graph.edges[low], True)
 
 
 cdef inline void launch_natural(Sampler* sampler, int region, const Event* event) noexcept nogil:
@@ -159,14 +183,14 @@ cdef inline void launch_natural(Sampler* sampler, int region, const Event* event
         table.graph, watch.vertex, position_in(trial.model, &trial.model.regions[region], clock))
     if edge == NULL or (table.common[edge.target] and edge.reward == 0 and not edge.key):
         return
-    cdef bint forcible = has_hazard(trial, clock) and not is_certain(trial, clock, event.time)
+    cdef bint forcible = edge.forcible and not is_certain(trial, clock, event.time)
     cdef Slice now = slice_of(table, watch.cell if forcible else cell_at(table, event.time))
-    cdef double count = natural_launches(sampler, excursions_for(sampler, &now, edge), forcible)
-    if count > 0:
-        watch.muted = True
-        for _ in range(<int64_t>(count + uniform(&trial.stream))):
-            run_excursion(sampler, region, event, launch_weight(
-                sampler, &now, edge, clock, event.time) if forcible else 1 / count)
+    cdef double worth = edge_worth(table, &now, edge)
+    watch.muted = worth / sampler.target > 0
+    if watch.muted and forcible:
+        offer(sampler, region, event, &now, edge, False)
+    elif watch.muted:
+        launch(sampler, region, event, 1, worth, MOST_FROM_DATE * sampler.aim.branching)
 
 
 cdef inline void natural_event(Sampler* sampler, const Event* event) noexcept nogil:
@@ -188,27 +212,29 @@ cdef inline void natural_event(Sampler* sampler, const Event* event) noexcept no
 
 cdef inline void open_excursions(Sampler* sampler) noexcept nogil:
     """The opening is an event like any other, but for having no state before it."""
-    cdef const Table* table
-    cdef double count
+    cdef double worth
     cdef int region
+    sampler.credit = uniform(&sampler.trial.stream)
     for region in range(sampler.first_region, sampler.regions_end):
-        table = sampler.tables[region]
-        count = natural_launches(sampler, sampler.aim.branching * table.values[START] / sampler.expected, False)
-        if count > 0:
-            for _ in range(<int64_t>(count + uniform(&sampler.trial.stream))):
-                run_excursion(sampler, region, NULL, 1 / count)
-        sampler.watches[region] = Watch(ENDED, 0, count > 0)
+        worth = sampler.tables[region].values[START] if sampler.begins == 0 else 0
+        launch(sampler, region, NULL, 1, worth, MOST_FROM_DATE * sampler.aim.branching)
+        sampler.watches[region] = Watch(ENDED, 0, worth / sampler.target > 0)
+        set_timer(&sampler.reviews, region, 0)
         enlist(&sampler.unwatched, region)
 
 
 cdef inline void run_with_excursions(Sampler* sampler) noexcept nogil:
     cdef Trial* trial = &sampler.trial
     cdef Step step
-    cdef double time, rate
+    cdef double time, rate, to_next = uniform(&trial.stream)
     cdef bint resting
     open_excursions(sampler)
     begin(trial)
     pay_costs(sampler)
+    while trial.history.now < sampler.begins and goes_on(sampler):
+        natural_step(trial, sampler.begins, &step)
+        reach(sampler, &step, present_income(sampler))
+        take_event(sampler, &step.event)
     forget_touches(trial)
     while goes_on(sampler):
         resting = is_at_rest(trial)
@@ -218,11 +244,11 @@ cdef inline void run_with_excursions(Sampler* sampler) noexcept nogil:
                 review(sampler, next_timer(&sampler.reviews))
         natural_step(trial, min(next_due(&sampler.reviews), sampler.aim.end) if resting else sampler.aim.end, &step)
         time, rate = trial.history.now, total_rate(&sampler.launches) if resting else 0
-        while rate > 0 and trial.outcome == codes.FINISHED:
-            time += exponential(&trial.stream) / rate
-            if time >= step.event.time:
-                break
+        # Forced events come evenly spaced in the integral of their rate, from a random start.
+        while to_next < rate * (step.event.time - time) and trial.outcome == codes.FINISHED:
+            time, to_next = time + to_next / rate, 1
             launch_forced(sampler, time)
+        to_next -= rate * (step.event.time - time)
         reach(sampler, &step, present_income(sampler))
         if step.event.kind != NOTHING:
             natural_event(sampler, &step.event)

@@ -73,8 +73,8 @@ cdef inline void make_plan(Sampler* sampler, bint accrues) noexcept nogil:
             sampler.plan.until = min(sampler.plan.until, scores.times[row], (
                 sampler.aim.start if time < sampler.aim.start else INFINITY))
         if sampler.vertex != ENDED:
-            plan_by_graph(sampler, table, &now)
-        elif sampler.formula.circuit != NULL:
+            plan_by_graph(sampler, table, &now, accrues)
+        elif sampler.formula.circuit != NULL and (sampler.aim.caution > 0 or not accrues):
             plan_with_repair(sampler, left, &now, now.values[table.graph.home])
     elif accrues or sampler.trial.history.system_down or sampler.formula.circuit == NULL:
         pass

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint64_t
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport RateTree, TimerTree, Worklist
 from mcrel_core.base.memory cimport Carver, carve, carve_bits, carve_ints, carve_rates, carve_reals, carve_timers
+from mcrel_core.guide.ages cimport AgeTables, carve_age_tables
 from mcrel_core.guide.formula cimport Formula, carve_formula
 from mcrel_core.guide.values cimport Table
 from mcrel_core.scoring.scores cimport Scorer
@@ -65,6 +66,13 @@ cdef struct Plan:
     bint has_memory  # one of those is of a clock with memory
 
 
+cdef struct Prospect:
+    # An edge as it stands now.
+    int clock
+    bint flat  # of a unit that is in service, and that a constant intensity suits
+    double rate, value
+
+
 cdef struct Watch:
     # What a natural history keeps of a region.
     int vertex  # ENDED unless it is at a common one
@@ -85,7 +93,9 @@ cdef struct Sampler:
     # The guided sampler's.
     bint guiding
     Formula formula
+    AgeTables ages
     Plan plan
+    Prospect* prospects  # scratch, one for each clock
     const Table** tables  # by region
     int region, vertex  # that the history follows; ENDED off the graph
     bint moved  # the region has changed since the plan was made
@@ -94,6 +104,8 @@ cdef struct Sampler:
     # A natural history's, from which excursions start.
     int first_region, regions_end
     Watch* watches
+    double begins  # the time from which it is watched
+    double credit  # towards the next excursion
     RateTree launches
     TimerTree reviews
     Worklist unwatched
@@ -112,6 +124,8 @@ cdef inline void carve_sampler(Carver* carver, Sampler* sampler) noexcept nogil:
         return
     if sampler.formula.circuit != NULL:
         carve_formula(carver, &sampler.formula)
+    carve_age_tables(carver, &sampler.ages, shape)
+    sampler.prospects = <Prospect*>carve(carver, clocks, sizeof(Prospect))
     sampler.plan.biases = <Bias*>carve(carver, clocks, sizeof(Bias))
     sampler.plan.places = carve_ints(carver, clocks)
     sampler.plan.scaled = carve_ints(carver, clocks)

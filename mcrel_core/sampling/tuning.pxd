@@ -29,5 +29,18 @@ cdef extern from *:
     const double PLAN_SHARE "0.5"
     const double LONGEST_STRIDE "1.1"  # by the formula without repair: how far the log of the time left may fall
     const double FAULTS_IN_A_STRIDE "2.0"
-    # Of the excursions from an event with a hazard, the share that start at natural events and not at forced ones.
-    const double NATURAL_LAUNCHES "0.15"
+    # The share of the graph's own hazard in that of a unit which ages, so that a young one is still forced.
+    const double TYPICAL_SHARE "0.1"
+    # A clock with memory is dear to scale, and is left alone within this ratio. Its hazard counts up to the next.
+    const double WORTH_SCALING "1.1"
+    const double MOST_ABOVE_TYPICAL "4.0"
+    # The forcing while all of a region's repairs wait for a crew, as a share of the rate of one repair.
+    const double PACE_IN_QUEUE "0.4"
+    # An outage runs naturally if what may follow it adds less than this share to its score.
+    const double SETTLED_OUTAGE "0.03"
+    # For each excursion: how many forced and how many natural events are offered. The true hazard picks among them.
+    const double FORCED_OFFERS "2.0"
+    const double NATURAL_OFFERS "0.3"
+    # The most excursions from one event, as a share of a trial's: if it could have been forced, and if not.
+    const double MOST_FROM_HAZARD "0.02"
+    const double MOST_FROM_DATE "4.0"

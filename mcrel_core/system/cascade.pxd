@@ -87,7 +87,8 @@ cdef inline void reset_delays(Trial* trial) noexcept nogil:
     """All that are due come up in one pass."""
     cdef TimerTree* timers = &trial.history.timers
     cdef int timer = next_timer(timers)
-    while trial.model.timers[timer].kind == codes.DELAY_RESET and next_due(timers) <= just_after(trial.history.now):
+    cdef double due = just_after(next_due(timers))
+    while trial.model.timers[timer].kind == codes.DELAY_RESET and next_due(timers) <= due:
         set_timer(timers, timer, INFINITY)
         end_delay(trial, trial.model.timers[timer].owner, IDLE)
         timer = next_timer(timers)

@@ -131,6 +131,7 @@ cdef struct Region:
     int clocks, clocks_end  # sorted
     int drawn  # how many of its units have a probability
     double outage  # a typical one
+    bint plain  # an outage that has ended leaves no trace in it
 
 
 cdef struct Shape:
@@ -141,7 +142,7 @@ cdef struct Shape:
     int probed, probed_end
     int handled, handled_end
     int stages, stages_end  # the capacity gates
-    int mission_phases, regions
+    int laws, mission_phases, regions
     int clock_regions  # where the bounds are listed of the branch regions that each clock belongs to
     double demand, enough, downtime_cost
     bint inputs_return  # a node that is down can come up again

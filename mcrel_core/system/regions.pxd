@@ -65,7 +65,7 @@ cdef inline uint64_t state_key(Trial* trial, const Region* region) noexcept nogi
             key = mix(key, history.activities[timer].law)
     for entry in range((model.shape.slots + 63) >> 6 if history.pending.size else 0):
         key = mix(key, history.pending.bits[entry])
-    trial.work += 4 * (region.nodes_end - region.nodes)
+    trial.work += 6 * (region.nodes_end - region.nodes)
     return scramble(key)
 
 
