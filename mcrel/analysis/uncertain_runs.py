@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mcrel.analysis.design import Design
+from mcrel.errors import McrelError
+from mcrel.model.uncertain import Uncertain
 from mcrel.result import NOTHING_UNCERTAIN, PERCENTS, Band, Result, percentile_name
 from mcrel.settings import Settings
 from mcrel.uncertainty import Question, propagate
@@ -28,7 +30,18 @@ def propagated(
 
             progress(Progress(trials, seconds, rel_error, fraction))
 
-    return propagate(lambda: ask(design.read_again()), ask(design), settings, _percents(design), watch)
+    notes: set[str] = set()
+
+    def read() -> Question:
+        again = design.read_again()
+        if isinstance(again.model.mission_time, Uncertain) and settings.times:
+            notes.add("The mission time is uncertain, but each row is at the one time that it states.")
+        return ask(again)
+
+    found = propagate(read, ask(design), settings, _percents(design), watch)
+    if notes and not found:
+        raise McrelError(f"{design.label}: --uncertainty cannot draw the mission time, since a row is at one time")
+    return [replace(result, notes=(*result.notes, *notes)) for result in found]
 
 
 def without_spread(design: Design, result: Result) -> Result:

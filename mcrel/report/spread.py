@@ -40,7 +40,7 @@ def driver_table(spread: Spread | None, subject: str) -> Table:
     notes = ["A share is of the variance of the logarithm: what would go, on average, if that value were known."]
     notes.append("The distributions' times and rates are in the model's time unit.")
     if rest >= 0.01:
-        notes.append(f"The other {wording.percent(rest)} comes from further values, or from several acting together.")
+        notes.append(f"The other {wording.percent(rest)} comes from further values, several at once, or jumps.")
     headers = ["Uncertain value", "Distribution", "More of it", "Share"]
     return Table(f"What drives the spread of {subject}", headers, rows, text_columns=3, notes=notes)
 

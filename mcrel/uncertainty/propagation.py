@@ -12,7 +12,7 @@ import numpy as np
 from mcrel.errors import McrelError, UnsupportedError
 from mcrel.exact.mesh import Floats
 from mcrel.model.problems import quote_some
-from mcrel.result import Result, Stop
+from mcrel.result import Band, Result, Row, Stop, percentile_name
 from mcrel.settings import UNBOUNDED_MEASURES, Settings
 from mcrel.uncertainty.analogue import Analogue
 from mcrel.uncertainty.draws import points, score_of
@@ -61,6 +61,7 @@ def propagate(
 class _Propagation:
     def __init__(self, formulas: Formulas, settings: Settings, percents: list[float], watch: Watcher, started: float):
         self._formulas, self._settings, self._watch, self._started = formulas, settings, watch, started
+        self._percents = percents
         self._summarised = partial(Summary, formulas=formulas, settings=settings, percents=percents)
         self._tops, self._dimensions = formulas.question.tops, len(formulas.names)
         self._ceiling = math.inf if settings.measure in UNBOUNDED_MEASURES else 1.0
@@ -92,12 +93,12 @@ class _Propagation:
                 raise
             stop = "interrupted"
         summary, settings, count = self._summary, self._settings, len(self._settings.times) or 1
-        assert summary is not None
         ceilings = [self._ceiling] * len(self._tops) + [math.inf] * len(self._formulas.question.sums)
-        rows, spreads = summary.rows(np.repeat(ceilings, count)), summary.spreads(len(self._solutions))
+        rows = summary.rows(np.repeat(ceilings, count)) if summary else self._unknown_rows() * len(ceilings)
+        spreads = summary.spreads(len(self._solutions)) if summary else [None] * len(ceilings)
         common = Result(
             measure=settings.measure,
-            method=next((it.method for it in self._solutions.results if it.method != "exact"), "exact"),
+            method=self._solutions.method,
             rows=(),
             seed=settings.seed,
             trials=self._trials,
@@ -111,6 +112,11 @@ class _Propagation:
             replace(common, rows=tuple(rows[at * count : (at + 1) * count]), uncertainty=spread)
             for at, spread in enumerate(spreads)
         ]
+
+    def _unknown_rows(self) -> list[Row]:
+        nothing = Band(0.0, 0.0, 0.0, math.inf)
+        percentiles = dict.fromkeys(map(percentile_name, self._percents), nothing)
+        return [Row(time=time, **vars(nothing), percentiles=percentiles) for time in self._settings.times or (None,)]
 
     def _refined(self, summary: Summary) -> Stop:
         self._summary = summary
@@ -142,10 +148,7 @@ class _Propagation:
         solve = partial(self._solve, planned=2 * size)
         rounds = [(solve(wide, size), wide)]
         if len(solutions) < _LEAST_ROUND:
-            raise McrelError(
-                f"--uncertainty needs the model solved at {2 * size} draws or more, but only {len(solutions)} had a "
-                f"result that can be trusted within {settings.max_seconds:g} s; raise --max-seconds"
-            )
+            return "time"
         while True:
             surfaces = list(map(self._shaped, analogues, self._points_by_top()))
             response = _checked(partial(self._on_surfaces, surfaces))
@@ -209,10 +212,13 @@ class _Propagation:
         summary.misfit.doubtful[:] |= self._solutions.abandoned > _MOST_ABANDONED * len(self._solutions)
         return summary
 
-    def _notes(self, summary: Summary, stop: Stop) -> Iterator[str]:
+    def _notes(self, summary: Summary | None, stop: Stop) -> Iterator[str]:
         results = self._solutions.results
+        if summary is None:
+            yield f"In this time only {len(self._solutions)} draws had a result to trust, so the rows are no estimates."
+            return
         if np.isinf(summary.misfit.errors).any():
-            yield "No simulation saw a failure, at any draw. --method auto is made for rare failures."
+            yield "No simulation saw a failure, at any draw."
         elif summary.misfit.doubtful.any():
             yield "Some draws' simulations cannot be trusted, so the true values may lie well outside the bands."
         elif summary.far_fetched.any():

@@ -44,6 +44,7 @@ class Solutions:
         self._trials_for_unit_error: dict[int, list[float]] = {}  # of each top at each draw
         self._scores: list[Floats] = []
         self.results: list[Result] = []  # for each top at each draw
+        self.method = "exact"  # or the sampler, once a draw has needed one
         self.abandoned = 0  # draws whose simulation ran out of time before it could be trusted
 
     def __len__(self) -> int:
@@ -91,6 +92,7 @@ class Solutions:
         result = simulate(system, replace(settings, seed=self._seeds.getrandbits(64)))
         if result.stop == "interrupted":
             raise KeyboardInterrupt
+        self.method = self.method if result.method == "exact" else result.method
         return result
 
     def points(self) -> Points:

@@ -1,6 +1,8 @@
 import csv
 import io
 import math
+import re
+from pathlib import Path
 
 import pytest
 from command_line import PAIR, mcrel, pair_unreliability, write_pair
@@ -105,7 +107,22 @@ def test_an_end_state_adds_its_sequences_draw_by_draw(tmp_path):
     assert "What drives the spread of damage" in mcrel("sequences", path, "--uncertainty", "--plot").out
 
 
+def test_compare_takes_the_exact_solvers_mean_and_not_its_value_at_the_means(pair):
+    done = mcrel("compare", pair(), "--uncertainty", "--points", 1, "--format", "json")
+    assert done.json["verdict"] == "pass"
+
+
 def test_a_sweep_gives_the_percentiles_of_each_variant(pair):
     done = mcrel("sweep", pair(), "--uncertainty", "--vary", "left.count=1,2", "--format", "csv")
     found = [float(row["p95"]) for row in csv.DictReader(io.StringIO(done.out))]
     assert found == pytest.approx([P95, P95**1.5], rel=0.04)
+
+
+def test_the_manual_shows_what_its_model_gives(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/uncertainty.md").read_text(encoding="utf-8")
+    model, command, shown = re.search(r"```yaml\n(.*?)```.*?\$ mcrel (.*?)\n(.*?)```", page, re.DOTALL).groups()
+    monkeypatch.chdir(tmp_path)
+    Path("pumps.yaml").write_text(model)
+    row = mcrel(*command.split(), "--format", "json").json["results"][0]
+    mean, _, _, *percentiles = map(float, re.findall(r"\d\.\d+e-\d+", shown)[:6])
+    assert [mean, *percentiles] == pytest.approx([row[key] for key in ("estimate", "p05", "p50", "p95")], rel=0.04)

@@ -148,6 +148,17 @@ def test_a_draw_that_breaks_a_rule_of_the_model_is_named():
         last_row(one_top({"stop": lognormal(40, 3)}, {"or": ["a"]}, a=unit), measure="unavailability", points=1)
 
 
+def test_too_little_time_gives_rows_that_claim_nothing():
+    result = run(CASES["cold spare"].model, uncertainty=True, max_seconds=1e-6).result
+    assert (result.stop, result.converged) == ("time", False)
+    assert {(row.low, row.high, row.percentiles["p95"].high) for row in result.rows} == {(0, math.inf, math.inf)}
+
+
+def test_an_uncertain_mission_time_is_not_passed_over():
+    data = one_top({"t": lognormal(100), "x": lognormal(1e-3)}, {"or": ["a"]}, a={"failure": {"rate": "x"}})
+    assert "mission time is uncertain" in run(data | {"mission_time": "t"}, uncertainty=True).result.notes[0]
+
+
 def test_an_open_psa_parameter_is_one_draw_and_an_events_deviate_is_its_own(tmp_path):
     deviate = element("uniform-deviate", 0, 0.2)
     shared = element("parameter", name="p")
