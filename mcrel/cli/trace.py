@@ -23,6 +23,7 @@ def trace(
     ] = 40,
     set_entries: flags.Set = None,
     top: flags.Top = None,
+    time_unit: flags.TimeUnit = None,
     printed: flags.Format = "table",
     output: flags.TextOutput = None,
 ) -> None:
@@ -40,6 +41,7 @@ def trace(
 
     destinations = Destinations(printed, output, inputs=model, kinds=(*TEXTS, "html"))
     design = load_design(model, set_entries, top)
-    found = draw_trace(design, options)
+    found = draw_trace(design, flags.in_time_unit(options, time_unit))
+    found = found.in_unit(time_unit) if time_unit else found
     destinations.send(trace_document(found, limit), design)
     raise typer.Exit(exit_code(None, interrupted=found.result.stop == "interrupted", precise=found.result.converged))

@@ -57,6 +57,8 @@ def _make_room(values: int) -> None:
 
 
 class Assembly:
+    structure_type: type[StructureFunction] = StructureFunction
+
     def __init__(
         self,
         split: Split,
@@ -89,7 +91,7 @@ class Assembly:
             for unit in (() if every_event else split.plain_units)
             if unit not in renewed and not units[unit].failure and units[unit].probability in (0, 1)
         }
-        self.structure = StructureFunction(split, [part.patterns for part in self.parts], deadline, certain)
+        self.structure = self.structure_type(split, [part.patterns for part in self.parts], deadline, certain)
         self.lives: dict[Life, list[int]] = {}  # the variables of the plain units that have each
         self.renewed: dict[Renewal, list[int]] = {}
         for unit, variable in self.structure.unit_variable.items():

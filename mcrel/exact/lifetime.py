@@ -22,15 +22,19 @@ _MOST_STRIDES = 256
 
 def steady_unavailability(system: System, instant_handling: bool, deadline: Deadline) -> float:
     parts = split(system, first_passage=False)
-    dates = _cycle(parts)
+    dates = cycle_of(parts)
     assembly = Assembly(parts, dates[1] if dates else 0.0, instant_handling, deadline, long_run=True)
+    return float(long_run_share(assembly, dates)[0])
+
+
+def long_run_share(assembly: Assembly, dates: tuple[float, float] | None) -> Floats:
     if not all(part.repeats for part in assembly.distinct_parts):
         raise refusal("a rate changes with the mission time and is never reset, so the long run cannot be solved for")
 
     limits = {part: part.long_run().limit for part in assembly.distinct_parts if not part.dates}
     steady = {part: part.by_pattern(limit[None]) for part, limit in limits.items()}
     if dates is None:
-        return float(assembly.structure.down_and_up(assembly.chances(np.zeros(1), steady, Moment.BEFORE))[0][0])
+        return assembly.structure.down_and_up(assembly.chances(np.zeros(1), steady, Moment.BEFORE))[0]
     first, second = dates
 
     def compute(level: int) -> Floats:
@@ -42,17 +46,17 @@ def steady_unavailability(system: System, instant_handling: bool, deadline: Dead
                 weights[part] = part.trace(mesh, dense=True, start=start).at_nodes
         return assembly.integral(mesh, weights) / (second - first)
 
-    return float(assembly.renewals.converged(compute)[0])
+    return assembly.renewals.converged(compute)
 
 
-def _cycle(parts: Split) -> tuple[float, float] | None:
+def cycle_of(parts: Split) -> tuple[float, float] | None:
     return cycle(module.system for module, _ in parts.modules)
 
 
 def mean_time_to_failure(system: System, instant_handling: bool, deadline: Deadline) -> float:
     """Infinite if the system may never fail."""
     parts, _ = set_apart(split(system, first_passage=True))
-    dates = _cycle(parts)
+    dates = cycle_of(parts)
     assembly = Assembly(parts, dates[1] if dates else 0.0, instant_handling, deadline)
     repeats = all(part.repeats for part in assembly.distinct_parts)
     if dates and repeats and all(isinstance(mode, Exponential) for life in assembly.lives for mode in life.law):

@@ -53,7 +53,7 @@ class Deadline:
         self.effort = math.inf if effort is None else effort
         self.spent = 0.0
         self.errors: list[NDArray[np.float64]] = []  # relative, by row, of each term that rests on renewal equations
-        self._has_scipy = False
+        self.has_scipy = False
 
     @property
     def elapsed(self) -> float:
@@ -75,5 +75,5 @@ class Deadline:
 
     def before_scipy(self) -> None:
         """Its import is counted once, whether or not it has happened."""
-        self.spend(0.0 if self._has_scipy else SECONDS_FOR_SCIPY)
-        self._has_scipy = True
+        self.spend(0.0 if self.has_scipy else SECONDS_FOR_SCIPY)
+        self.has_scipy = True

@@ -10,7 +10,7 @@ from mcrel.exact.assembly import Assembly
 from mcrel.exact.influence import numbered_gates
 from mcrel.exact.limits import Deadline, refusal
 from mcrel.exact.mesh import Floats, Mesh, converged, same_instant
-from mcrel.exact.modules import split
+from mcrel.exact.modules import Split, split
 from mcrel.exact.part import Part
 from mcrel.exact.renewal import WORKING
 from mcrel.exact.state import Loss
@@ -24,13 +24,18 @@ _BLUR = 2e-14  # relative: times this close are one instant
 _HELD = (Loss.FATAL, Loss.NEAR_COINCIDENT)
 
 
-def assemble(
-    system: System, settings: Settings, deadline: Deadline, *, first_passage: bool, whole: bool = False
-) -> Assembly:
+def split_for(system: System, *, first_passage: bool, whole: bool = False) -> Split:
     parts = split(system, first_passage=first_passage, whole=whole)
     if parts.permanent and not first_passage:
         # Down now and down before are then the same, and histories that end make smaller chains.
-        parts = split(system, first_passage=True)
+        return split(system, first_passage=True)
+    return parts
+
+
+def assemble(
+    system: System, settings: Settings, deadline: Deadline, *, first_passage: bool, whole: bool = False
+) -> Assembly:
+    parts = split_for(system, first_passage=first_passage, whole=whole)
     return Assembly(parts, settings.times[-1], settings.instant_handling, deadline)
 
 
@@ -86,14 +91,8 @@ def failures(system: System, settings: Settings, deadline: Deadline) -> Floats:
     assembly = assemble(system, settings, deadline, first_passage=False)
     if assembly.split.permanent:
         return assembly.down(times)
-    if _falls_one_at_a_time(assembly):
-        at_start = assembly.down([0.0])
-
-        def falls(level: int) -> Floats:
-            gradual = _critical_falls(assembly, assembly.mesh(times, level))
-            return at_start + gradual + _sudden_falls(assembly, times, level)
-
-        return assembly.renewals.converged(falls)
+    if falls_one_at_a_time(assembly):
+        return single_falls(assembly, times)
     whole = assemble(system, settings, deadline, first_passage=False, whole=True)
 
     def compute(level: int) -> Floats:
@@ -104,7 +103,7 @@ def failures(system: System, settings: Settings, deadline: Deadline) -> Floats:
     return converged(compute)
 
 
-def _falls_one_at_a_time(assembly: Assembly) -> bool:
+def falls_one_at_a_time(assembly: Assembly) -> bool:
     """Whether the top goes down only as one variable of its diagram turns true, at a rate."""
     static = set(assembly.split.static_gates)
     if any(gate.kind in ("not", "xor") for number, gate in numbered_gates(assembly.split.system) if number in static):
@@ -119,6 +118,16 @@ def _falls_one_at_a_time(assembly: Assembly) -> bool:
         if not math.isclose(chain.falls_at_start, down_at_start, rel_tol=1e-12):
             return False
     return all(laws.is_smooth(life.law) for life in assembly.lives)
+
+
+def single_falls(assembly: Assembly, times: tuple[float, ...]) -> Floats:
+    at_start = assembly.down([0.0])
+
+    def falls(level: int) -> Floats:
+        gradual = _critical_falls(assembly, assembly.mesh(times, level))
+        return at_start + gradual + _sudden_falls(assembly, times, level)
+
+    return assembly.renewals.converged(falls)
 
 
 def _critical_falls(assembly: Assembly, mesh: Mesh) -> Floats:
@@ -156,5 +165,5 @@ def _sudden_falls(assembly: Assembly, times: tuple[float, ...], level: int) -> F
         weights = assembly.weights_at(instants.tolist(), level)
         down = [assembly.structure.down_and_up(assembly.chances(instants, weights, it))[0] for it in (before, after)]
         passed = np.searchsorted(instants, np.array(times) * (1 - _BLUR if by_date else 1 + _BLUR))
-        found += np.append(0, np.cumsum(down[1] - down[0]))[passed]
+        found = found + np.insert(np.cumsum(down[1] - down[0], axis=-1), 0, 0, axis=-1)[..., passed]
     return found

@@ -1,6 +1,7 @@
 """The measures that weigh a history by more than up and down: lost production, and cost."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,6 +21,12 @@ from mcrel.settings import Settings
 
 
 def production_loss(system: System, settings: Settings, deadline: Deadline) -> Floats:
+    return np.sum(
+        [share * _mean_unavailability(it, settings, deadline) for share, it in slices_of_loss(system)], axis=0
+    )
+
+
+def slices_of_loss(system: System) -> Iterator[tuple[float, System]]:
     """The loss is a sum of slices, one below each level that the flow can take, and each slice is an unavailability."""
     production = system.production
     if production is None:
@@ -27,11 +34,9 @@ def production_loss(system: System, settings: Settings, deadline: Deadline) -> F
     gates = (*system.gates, Gate("production", "or", production.stages))
     # The model's top joins the stages so that what lies under it stays awake.
     awake = (*production.stages, system.top)
-    loss = np.zeros(len(settings.times))
     for lower, level in pairwise([0.0, *_flow_levels(system, production)]):
         below = replace(system, gates=gates, top=system.node_count, production=Production(level, awake))
-        loss += (level - lower) / production.demand * _mean_unavailability(below, settings, deadline)
-    return loss
+        yield (level - lower) / production.demand, below
 
 
 def _flow_levels(system: System, production: Production) -> list[float]:

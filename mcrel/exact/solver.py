@@ -27,7 +27,7 @@ _NEGLIGIBLE = 1e-12  # an error that is shown, and not refused, however small th
 
 def solve(system: System, settings: Settings, *, effort: float | None = None) -> Result:
     """Raises UnsupportedError, with the reason, for a model that it cannot take, or that needs more than `effort`."""
-    return _solve(system, settings, Deadline(settings.max_seconds, effort))
+    return solve_within(system, settings, Deadline(settings.max_seconds, effort))
 
 
 def solve_tops(system: System, tops: Sequence[int], settings: Settings, *, effort: float | None = None) -> list[Result]:
@@ -36,7 +36,7 @@ def solve_tops(system: System, tops: Sequence[int], settings: Settings, *, effor
     if len(tops) > 1 and (parts := _shared_split(system, tops, settings)):
         with suppress(UnsupportedError):  # each alone may yet fit
             return _solve_together(parts, settings, deadline)
-    return [_solve(replace(system, top=top), settings, deadline) for top in tops]
+    return [solve_within(replace(system, top=top), settings, deadline) for top in tops]
 
 
 def _shared_split(system: System, tops: Sequence[int], settings: Settings) -> Split | None:
@@ -64,7 +64,7 @@ def _solve_together(parts: Split, settings: Settings, deadline: Deadline) -> lis
     return [_result(row, {}, [it[top] for it in deadline.errors], settings, deadline) for top, row in enumerate(values)]
 
 
-def _solve(system: System, settings: Settings, deadline: Deadline) -> Result:
+def solve_within(system: System, settings: Settings, deadline: Deadline) -> Result:
     deadline.errors.clear()
     with np.errstate(all="ignore"):  # hazards overflow and chances underflow as a matter of course
         values, causes = _values(system, settings, deadline)

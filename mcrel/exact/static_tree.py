@@ -33,6 +33,8 @@ class Importance:
     probability: float
     birnbaum: float  # P(top | event) - P(top | no event)
     fussell_vesely: float  # the share of P(top) that would go if the event could not happen
+    given: float  # P(top | event)
+    without: float  # P(top | no event)
 
 
 def _static_split(system: System, tops: Sequence[int] = ()) -> Split:
@@ -144,21 +146,23 @@ class StaticTree:
     def importance(self) -> list[Importance]:
         """Of every event, by falling Fussell-Vesely importance. Under `not` and `xor` they may be negative."""
         top, slopes = self._slopes()
-        found = [
-            Importance(
-                self._events[variable], chance, float(slope), float(slope * Decimal(chance) / top) if top else 0.0
-            )
-            for variable, (chance, slope) in enumerate(zip(self._true, slopes, strict=True))
-        ]
+        found = []
+        with localcontext(prec=_DIGITS):
+            for variable, (chance, slope) in enumerate(zip(self._chances(), slopes, strict=True)):
+                without, share = top - slope * chance, slope * chance / top if top else 0
+                figures = (slope, share, max(without + slope, Decimal(0)), max(without, Decimal(0)))
+                found.append(Importance(self._events[variable], self._true[variable], *map(float, figures)))
         return sorted(found, key=lambda one: (-one.fussell_vesely, one.event))
+
+    def _chances(self) -> list[Decimal]:
+        return [Decimal(t) if t < f else 1 - Decimal(f) for t, f in zip(self._true, self._false, strict=True)]
 
     def _slopes(self) -> tuple[Decimal, list[Decimal]]:
         """The top's probability and its derivative by each event's: one pass up the diagram, and one down."""
         circuit = self._structure.forest.circuit
         root, negated = int(circuit.roots[0]), bool(circuit.negated[0])
         with localcontext(prec=_DIGITS):
-            down = [Decimal(0), Decimal(1)]
-            down += [Decimal(t) if t < f else 1 - Decimal(f) for t, f in zip(self._true, self._false, strict=True)]
+            down = [Decimal(0), Decimal(1), *self._chances()]
             for _, condition, low, high in self._gates(circuit):
                 down.append(down[low] + down[condition] * (down[high] - down[low]))
             slopes = [Decimal(0)] * len(down)

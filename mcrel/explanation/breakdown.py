@@ -1,44 +1,24 @@
-"""Adds up failing histories by way, by branch and by component."""
+"""Adds up scoring histories by way, by branch and by component."""
 
 import heapq
 import math
-import random
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
 from itertools import groupby
-from operator import itemgetter
 
 import numpy as np
 
 from mcrel.comparison.agreement import band_factor
-from mcrel.explanation.causes import Account
-from mcrel.explanation.findings import Share
-from mcrel.explanation.gates import Layout
+from mcrel.explanation.findings import Importance, Share
 from mcrel.explanation.importance import ImportanceSums
+from mcrel.explanation.layout import Layout
 from mcrel.explanation.means import Sums, Weights
-from mcrel.explanation.replay import Entry, History, Replay, script_of
+from mcrel.explanation.readings import Reader
+from mcrel.explanation.records import Batch, History
+from mcrel.result import Band
 from mcrel.settings import Settings
-from mcrel_core import codes
 
-HANDLING_BRANCHES = {codes.FATAL: "fatal fault", codes.NEAR_COINCIDENT: "near-coincident fault"}
 LEAST_HITS_AT_THE_ERROR = 10  # a way whose share equals the error should have been seen this often
-MOST_BRANCHES_READ = 4  # of one trial
-MOST_REMEMBERED = 100_000
-LONGEST_REMEMBERED = 24
-
-
-@dataclass(frozen=True)
-class Reading:
-    way: str
-    branch: str
-    involved: frozenset[int]
-    faulted: frozenset[int]
-
-
-def reading_of(layout: Layout, history: History, replay: Replay) -> Reading:
-    account = (replay.account() if history["complete"] else None) or _kernel_account(layout, history)
-    branch = HANDLING_BRANCHES.get(history["cause"]) or layout.group_name(account.branch)
-    return Reading(account.way, branch, account.involved, frozenset(replay.faulted))
 
 
 class Shares:
@@ -77,90 +57,57 @@ class Shares:
 
 
 class Breakdown:
-    def __init__(self, layout: Layout, settings: Settings) -> None:
-        self._layout, self._random = layout, random.Random(settings.seed)
+    def __init__(self, layout: Layout, settings: Settings, *, with_importance: bool) -> None:
+        self._layout, self._reader = layout, Reader(layout, settings.measure)
         self.weights = Weights(0.0, 0.0, band_factor(settings.confidence))
         self.ways, self.branches = Shares(), Shares()
-        self.components = ImportanceSums(layout.system, settings.times[0])
+        self._components = ImportanceSums(layout.system, settings) if with_importance else None
         self._scale = 0.0  # scores are divided by it, or their squares might underflow
-        self._readings: dict[tuple[tuple[Entry, ...], int], Reading] = {}
 
-    def add(self, histories: list[History]) -> None:
-        histories = [kept for _, trial in groupby(histories, itemgetter("trial")) for kept in self._thin(list(trial))]
-        readings = [self._read(history) for history in histories]
+    def add(self, histories: list[History], end: float) -> None:
+        """`end` is the latest time that any of them may reach."""
+        batch = Batch(self._layout, histories)
+        readings = list(map(self._reader.read, histories, batch.lasting_records()))
         scores = np.array([history["score"] for history in histories])
         self._scale = self._scale or float(scores.max()) or 1.0
         scores /= self._scale
         trials = [list(places) for _, places in groupby(range(len(histories)), lambda at: histories[at]["trial"])]
-        added = self.components.of_batch(
-            scores,
-            [places[0] for places in trials],
-            [history["exposures"] for history in histories],
-            [reading.faulted for reading in readings],
-            [reading.involved for reading in readings],
-        )
+        if self._components:
+            exposures = np.array([history["exposures"] for history in histories])
+            involved = [
+                (at, node, part) for at, some in enumerate(readings) for it, part in some for node in it.involved
+            ]
+            starts = [places[0] for places in trials]
+            added = self._components.of_batch(scores, starts, exposures, batch.faulted(exposures), involved, end)
         total, squares, listed = self.weights.total, self.weights.squares, scores.tolist()
         for places in trials:
             ways: dict[str, float] = defaultdict(float)
             branches: dict[str, float] = defaultdict(float)
             for place in places:
-                ways[readings[place].way] += listed[place]
-                branches[readings[place].branch] += listed[place]
+                for reading, part in readings[place]:
+                    ways[reading.way] += part * listed[place]
+                    branches[reading.branch] += part * listed[place]
             whole = sum(ways.values())
             self.ways.add(ways, whole)
             self.branches.add(branches, whole)
             total, squares = total + whole, squares + whole * whole
         self.weights = Weights(total, squares, self.weights.z)
-        self.components.sums += added
+        if self._components:
+            self._components.sums += added
 
-    def error(self, limit: int) -> float:
+    def importance(self, whole: Band) -> Iterable[Importance]:
+        return self._components.importance(self.weights, whole) if self._components and self.weights.total else ()
+
+    def error(self, limit: int, *, with_importance: bool) -> float:
         """The widest half-band among the shares, which is what the stop rule looks at."""
         weights = self.weights
         if not weights.total:
             return math.inf
         shares = (*self.ways.leading(weights, limit), *self.branches.leading(weights, limit))
         widest = max(each.share.high - each.share.low for each in shares) / 2
-        # Importance may be far noisier, and is waited for no longer than a share of one half would be.
-        importance = min(self.components.widest(weights), weights.z / 2 / math.sqrt(weights.effective_hits))
-        return max(widest, importance, LEAST_HITS_AT_THE_ERROR / weights.effective_hits)
-
-    def _thin(self, branches: list[History]) -> list[History]:
-        """A few of a trial's many branches, drawn in proportion to their scores, share its whole score."""
-        scores = [history["score"] for history in branches]
-        if len(branches) <= MOST_BRANCHES_READ or not sum(scores):
-            return branches
-        drawn = self._random.choices(branches, scores, k=MOST_BRANCHES_READ)
-        return [{**history, "score": sum(scores) / MOST_BRANCHES_READ} for history in drawn]
-
-    def _read(self, history: History) -> Reading:
-        lasting, mended = _without_past_outages(self._layout, history)
-        entries, _ = script_of(self._layout, lasting)
-        key = (entries, history["cause"] if history["complete"] else codes.EXHAUSTION)
-        if (reading := self._readings.get(key)) is None:
-            reading = reading_of(self._layout, history, Replay(self._layout, *key))
-            if len(entries) <= LONGEST_REMEMBERED and len(self._readings) < MOST_REMEMBERED:
-                self._readings[key] = reading
-        return replace(reading, faulted=reading.faulted | mended) if mended else reading
-
-
-def _without_past_outages(layout: Layout, history: History) -> tuple[History, set[int]]:
-    """Most of a long history has no bearing on its end. Also gives the units whose failures were left out."""
-    if not (layout.structure.restores and history["complete"]):
-        return history, set()
-    kept, back, mended, forgettable = [], set(), set(), layout.forgettable
-    for entry in reversed(history["entries"]):
-        node = entry["node"]
-        if node in forgettable and entry["kind"] == codes.CAME_UP:
-            back.add(node)
-        elif node not in back:
-            kept.append(entry)
-        elif not entry["detail"]:
-            mended.add(node)
-    return {**history, "entries": kept[::-1]}, mended
-
-
-def _kernel_account(layout: Layout, history: History) -> Account:
-    """Coarser, since the kernel follows no trigger back and names no order, but it needs no entries."""
-    leaves = [node for node in history["blamed"] if node < layout.system.first_gate]
-    names = sorted(map(layout.group_name, leaves or history["blamed"]))
-    return Account(" + ".join(names), layout.system.top, frozenset(leaves))
+        if with_importance and self._components:
+            # Importance may be far noisier, and is waited for no longer than a share of one half would be.
+            widest = max(
+                widest, min(self._components.widest(weights), weights.z / 2 / math.sqrt(weights.effective_hits))
+            )
+        return max(widest, LEAST_HITS_AT_THE_ERROR / weights.effective_hits)

@@ -1,31 +1,37 @@
-"""`mcrel explain`: uses a static tree's exact figures where there are any, and simulates the rest."""
+"""`mcrel explain`: takes exact figures where the model has them at little cost, and simulates the rest."""
 
+import math
 import time as clock
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mcrel.analysis.design import Design
 from mcrel.analysis.options import make_settings
+from mcrel.analysis.running import check_measure
 from mcrel.errors import McrelError, UnsupportedError
 from mcrel.explanation.breakdown import Breakdown
 from mcrel.explanation.findings import CutSet, Explanation
-from mcrel.explanation.gates import ORDERED_KINDS, Layout
-from mcrel.explanation.importance import exact_importance, ranked
+from mcrel.explanation.layout import ORDERED_KINDS, Layout
 from mcrel.explanation.sampling import Sampling
+from mcrel.explanation.worths import Worths, static_changes
 from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import System
 from mcrel.presentable import takes_model
 from mcrel.result import Band, Result, Row
-from mcrel.settings import Measure, Method, Settings
+from mcrel.settings import TIMELESS_MEASURES, Measure, Method, Settings
 from mcrel.simulation import Progress
 from mcrel.simulation.estimates import is_trusted
 
 if TYPE_CHECKING:
     from mcrel.analysis.running import Watcher
+    from mcrel.exact.importance import Changed
 
 DEFAULT_LIMIT = 10
 MOST_LISTED = 10_000
 RECORDED_ENTRIES = 100_000
+EXACT_EFFORT = 1.0
+# Of --max-seconds, when there is more to come.
+EXACT_SHARE, WAYS_SHARE = 0.5, 0.7
 
 
 @takes_model
@@ -35,6 +41,7 @@ def explain(
     measure: Measure = "unreliability",
     time: float | str | None = None,
     limit: int = DEFAULT_LIMIT,
+    importance: bool = True,
     method: Method | None = None,
     rel_error: float | None = None,
     trials: int | None = None,
@@ -43,26 +50,23 @@ def explain(
     seed: int | None = None,
     progress: "Watcher | None" = None,
 ) -> Explanation:
-    """Find the leading ways in which the system first fails up to a time, and the importance of its components."""
+    """Find the leading ways that make up a measure and, unless `importance` is off, how much each component matters."""
     if not (isinstance(limit, int) and 1 <= limit <= MOST_LISTED):
         raise McrelError(f"--limit must be a whole number from 1 to {MOST_LISTED:,}, not {limit!r}")
-    if measure != "unreliability":
-        raise UnsupportedError(f"{design.label}: only unreliability can be explained, not {measure}.")
     effort = {"rel_error": rel_error, "trials": trials, "max_seconds": max_seconds}
-    settings = settings_for(design, time=time, method=method, confidence=confidence, seed=seed, **effort)
-    started, wiring = clock.perf_counter(), Wiring(design.system)
+    settings = settings_for(
+        design, measure=measure, time=time, method=method, confidence=confidence, seed=seed, **effort
+    )
+    check_measure(design, settings.measure)
     try:
-        found = _static_findings(design, wiring, settings, limit)
-        has_counts = any(unit.name != unit.component for unit in design.system.units)
-        # Cut sets are the ways of a static tree, but they spell out each choice among a counted component's units.
-        if not found.result.rows or (has_counts and settings.method != "exact" and found.result.rows[0].estimate):
-            found = _with_simulation(found, Sampling(wiring, settings, started), limit, progress)
+        return _Inquiry(design, settings, limit, importance).explanation(progress)
     except UnsupportedError as error:
         raise UnsupportedError(f"{design.label}: {error}") from error
-    return replace(found, result=replace(found.result, seconds=clock.perf_counter() - started))
 
 
 def settings_for(design: Design, **options: Any) -> Settings:
+    if str(options.get("measure")).lower() in TIMELESS_MEASURES:
+        return make_settings(options, design.time_unit, None)
     if options.get("time") is None and design.model.mission_time is None:
         raise McrelError("the model has no mission_time, so say when to look: --time 1000, or --time '1 yr'")
     return make_settings({**options, "points": 1}, design.time_unit, design.model.mission_time)
@@ -71,80 +75,146 @@ def settings_for(design: Design, **options: Any) -> Settings:
 def _looks_static(system: System) -> bool:
     dependent = system.stresses or system.sequences or system.mutexes or system.inspections or system.chains
     handled = any(unit.handling for unit in system.units)
-    return not (dependent or handled or any(gate.kind in ORDERED_KINDS for gate in system.gates))
+    return not (dependent or handled or any(gate.kind in (*ORDERED_KINDS, "phased") for gate in system.gates))
 
 
 def _stays_down(wiring: Wiring) -> bool:
     """Whether being down at a time is the same as having been down by then."""
     system = wiring.system
-    if wiring.restores:
+    if wiring.restores or any(unit.replacement for unit in system.units):
         return False
     one_pass = not system.triggers and not any(unit.failure for unit in system.units)
     return one_pass or not any(gate.kind in ("not", "xor") for gate in system.gates)
 
 
-def _static_findings(design: Design, wiring: Wiring, settings: Settings, limit: int) -> Explanation:
-    """The result has no row unless the unreliability and the importance are exact."""
-    system, (time,), insists = design.system, settings.times, settings.method == "exact"
-    result = Result(
-        measure="unreliability",
-        method="exact",
-        rows=(),
-        seed=settings.seed,
-        trials=0,
-        seconds=0.0,
-        confidence=settings.confidence,
-        converged=True,
-        stop="exact",
-    )
-    found = Explanation(origin=design.origin, settings=settings, result=result)
-    if insists and not (_looks_static(system) and _stays_down(wiring)):
-        raise UnsupportedError(
-            "only a static tree whose failures last has an exact explanation. Simulate this one, with --method auto."
+class _Inquiry:
+    def __init__(self, design: Design, settings: Settings, limit: int, importance: bool) -> None:
+        self._started, self._wiring = clock.perf_counter(), Wiring(design.system)
+        self._system, self._settings, self._limit, self._wants_importance = design.system, settings, limit, importance
+        self._insists = settings.method == "exact"
+        self._exact_row: Row | None = None
+        self._changes: dict[str, Changed] = {}
+        self._notes: list[str] = []
+        result = Result(
+            measure=settings.measure,
+            method="exact",
+            rows=(),
+            seed=settings.seed,
+            trials=0,
+            seconds=0.0,
+            confidence=settings.confidence,
+            converged=True,
+            stop="exact",
         )
-    if not (insists or (settings.method == "auto" and _looks_static(system))):
-        return found
+        self._found = Explanation(origin=design.origin, settings=settings, result=result)
 
-    from mcrel.exact import StaticTree
+    @property
+    def _seconds(self) -> float:
+        return clock.perf_counter() - self._started
 
-    try:
-        tree = StaticTree(system, time, settings.max_seconds / (1 if insists else 2))
-        if _stays_down(wiring):
-            row = Row(time=time, estimate=tree.probability, std_error=0.0, low=tree.probability, high=tree.probability)
-            importance = ranked(exact_importance(system, tree)) if tree.probability else ()
-            found = replace(found, result=replace(result, rows=(row,)), importance=importance)
-        cut_sets = tuple(CutSet(each.events, each.probability) for each in tree.leading_cut_sets(limit))
-        return replace(found, cut_sets=cut_sets, cut_set_count=tree.cut_set_count())
-    except UnsupportedError as error:
-        if insists and not found.result.rows:
-            raise
-        reason = str(error).removeprefix("No exact solution: ").partition(". Simulate")[0]
-        return replace(found, result=replace(found.result, notes=(f"No cut sets are listed: {reason}.",)))
+    @property
+    def _seconds_for_exact(self) -> float:
+        return self._settings.max_seconds * (1 if self._insists else EXACT_SHARE) - self._seconds
+
+    def explanation(self, progress: "Watcher | None") -> Explanation:
+        cut_sets_tell_all = False
+        if self._settings.method in ("auto", "exact"):
+            if self._settings.measure in ("unreliability", "unavailability") and _looks_static(self._system):
+                self._read_static_tree()
+                # Cut sets are the ways of such a tree, but they spell out each choice among a counted component's units.
+                cut_sets_tell_all = bool(self._exact_row) and all(it.name == it.component for it in self._system.units)
+            if not self._exact_row and (self._wants_importance or self._insists):
+                self._solve()
+        row = self._exact_row
+        if row and (self._insists or cut_sets_tell_all or not 0 < row.estimate < math.inf):
+            worths = Worths(self._system, self._settings, _band(row), self._changes, ())
+            self._found = replace(self._found, importance=worths.importance() if self._wants_importance else ())
+        else:
+            self._simulate(progress)
+        result = self._found.result
+        rows, notes = (row,) if row else result.rows, (*self._notes, *result.notes)
+        return replace(self._found, result=replace(result, rows=rows, notes=notes, seconds=self._seconds))
+
+    def _read_static_tree(self) -> None:
+        from mcrel.exact import StaticTree
+
+        (time,) = self._settings.times
+        try:
+            tree = StaticTree(self._system, time, self._seconds_for_exact)
+            if _stays_down(self._wiring):
+                value = tree.probability
+                self._changes = static_changes(self._system, tree) if value else {}
+                self._exact_row = Row(time=time, estimate=value, std_error=0.0, low=value, high=value)
+            cut_sets = tuple(CutSet(each.events, each.probability) for each in tree.leading_cut_sets(self._limit))
+            whole = bool(self._exact_row) or self._settings.measure == "unavailability"
+            self._found = replace(
+                self._found, cut_sets=cut_sets, cut_set_count=tree.cut_set_count(), cut_sets_make_the_measure=whole
+            )
+        except UnsupportedError as error:
+            reason = str(error).removeprefix("No exact solution: ").partition(". Simulate")[0]
+            self._notes.append(f"No cut sets are listed: {reason}.")
+
+    def _solve(self) -> None:
+        from mcrel.exact.importance import solve_changes
+
+        settings = replace(self._settings, max_seconds=self._seconds_for_exact)
+        try:
+            result, changes = solve_changes(self._system, settings, effort=None if self._insists else EXACT_EFFORT)
+        except UnsupportedError:
+            if self._insists:
+                raise
+            return
+        if self._insists and (lacking := [name for name, changed in changes.items() if changed.perfect is None]):
+            raise UnsupportedError(
+                f"the importance of '{lacking[0]}' has no exact solution, or none within --max-seconds. "
+                "Simulate it, with --method auto."
+            )
+        if result.converged or self._insists:
+            self._exact_row, self._changes = result.rows[0], changes
+            self._notes += result.notes
+
+    def _simulate(self, progress: "Watcher | None") -> None:
+        settings, limit, changes = self._settings, self._limit, self._changes.values()
+        unsolved = self._wants_importance and not (changes and all(it.perfect is not None for it in changes))
+        incomplete = unsolved or (self._wants_importance and any(None in it[:3] for it in changes))
+        sampling = Sampling(self._wiring, settings, self._started)
+        breakdown = Breakdown(Layout(self._wiring), settings, with_importance=incomplete)
+        error = math.inf
+
+        def is_enough(row: Row) -> bool:
+            nonlocal error
+            error = breakdown.error(limit, with_importance=unsolved) if is_trusted(row) else math.inf
+            if progress:
+                done = max((settings.rel_error / error) ** 2, sampling.seconds / settings.max_seconds)
+                progress(Progress(sampling.trials, sampling.seconds, error, min(done, 1.0)))
+            hurried = unsolved and error < math.inf and sampling.seconds > WAYS_SHARE * settings.max_seconds
+            return error <= settings.rel_error or hurried
+
+        worths = None
+        with sampling:
+            sampling.run(RECORDED_ENTRIES, breakdown.add, is_enough)
+            if sampling.stop == "precision" and error > settings.rel_error:
+                sampling.stop = "time"
+            if incomplete and breakdown.weights.total and (worths := self._worths(sampling, breakdown)):
+                worths.simulate_the_rest(sampling, limit)
+        weights, worths = breakdown.weights, worths or self._worths(sampling, breakdown)
+        if worths and worths.left_out:
+            self._notes.append(
+                f"The achievement worth of {worths.left_out:,} lesser components would take further runs. "
+                "A higher --limit gives them."
+            )
+        self._found = replace(self._found, result=sampling.result(), importance=worths.importance() if worths else ())
+        if weights.total:
+            ways, branches = breakdown.ways.leading(weights, limit), breakdown.branches.leading(weights, limit)
+            other_ways = breakdown.ways.others(weights, ways)
+            self._found = replace(self._found, ways=ways, other_ways=other_ways, branches=branches)
+
+    def _worths(self, sampling: Sampling, breakdown: Breakdown) -> Worths | None:
+        row = self._exact_row or sampling.result().rows[0]
+        if not (self._wants_importance and row.estimate):
+            return None
+        return Worths(self._system, self._settings, _band(row), self._changes, breakdown.importance(_band(row)))
 
 
-def _with_simulation(found: Explanation, sampling: Sampling, limit: int, progress: "Watcher | None") -> Explanation:
-    settings = found.settings
-    breakdown = Breakdown(Layout(sampling.wiring), settings)
-
-    def is_enough(row: Row) -> bool:
-        error = breakdown.error(limit)
-        if progress:
-            done = max((settings.rel_error / error) ** 2, sampling.seconds / settings.max_seconds)
-            progress(Progress(sampling.trials, sampling.seconds, error, min(done, 1.0)))
-        return error <= settings.rel_error and is_trusted(row)
-
-    with sampling:
-        sampling.run(RECORDED_ENTRIES, breakdown.add, is_enough)
-    result, weights = sampling.result(found.result.notes), breakdown.weights
-    row = result.rows[0]
-    if weights.total and row.estimate:
-        ways = breakdown.ways.leading(weights, limit)
-        whole = Band(row.estimate, row.std_error, row.low, row.high)
-        found = replace(
-            found,
-            ways=ways,
-            other_ways=breakdown.ways.others(weights, ways),
-            branches=breakdown.branches.leading(weights, limit),
-            importance=found.importance or ranked(breakdown.components.importance(weights, whole)),
-        )
-    return replace(found, result=replace(result, rows=found.result.rows or result.rows))
+def _band(row: Row) -> Band:
+    return Band(row.estimate, row.std_error, row.low, row.high)

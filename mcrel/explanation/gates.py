@@ -2,63 +2,11 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Container
-from functools import cached_property, partial
 from itertools import pairwise
 
 from mcrel.explanation.causes import Cause
-from mcrel.lowering.wiring import THRESHOLD_KINDS, Wiring, threshold_of
-from mcrel.model.system import SINK, SOURCE, Gate, Unit
-
-ORDERED_KINDS = ("pand", "por", "spare")
-
-
-class Layout:
-    """What every replay of one system shares."""
-
-    def __init__(self, wiring: Wiring) -> None:
-        self.wiring, self.system = wiring, wiring.system
-        self.gates = dict(wiring.gates())
-        self.thresholds = {n: threshold_of(gate) for n, gate in self.gates.items() if gate.kind in THRESHOLD_KINDS}
-        self.or_gates = {number for number, threshold in self.thresholds.items() if threshold == 1}
-        self.patterns = {
-            number: partial(_is_cut, _successors(gate)) if gate.kind == "network" else partial(_has_run, gate)
-            for number, gate in self.gates.items()
-            if gate.kind in ("network", "consecutive")
-        }
-        self.first_holders: dict[int, int] = {}
-        for number, gate in wiring.spare_gates.items():
-            if (free := next((node for node in gate.inputs if node not in self.first_holders), None)) is not None:
-                self.first_holders[free] = number
-        self.first_inputs = {gate: node for node, gate in self.first_holders.items()}
-        self.may_start_down = [
-            number
-            for number, gate in self.gates.items()
-            if gate.kind in ("not", "network") or (gate.kind == "spare" and number not in self.first_inputs)
-        ]
-        self.constrained = wiring.at_or_under(wiring.constraints_on)
-        self.shared = {node for node, gates in wiring.claimants.items() if len(gates) > 1}
-        self.ordered_spares = {
-            number
-            for number, gate in wiring.spare_gates.items()
-            if gate.demand_failure or any(map(self._rests, wiring.at_or_under(gate.inputs[1:])))
-        }
-
-    @cached_property
-    def forgettable(self) -> set[int]:
-        """The units whose outages leave no trace once they are over."""
-        wiring = self.wiring
-        ordered = [number for number, gate in self.gates.items() if gate.kind in ORDERED_KINDS]
-        tied = wiring.at_or_under([*ordered, *wiring.slots_of, *wiring.slots_on, *wiring.constraints_on])
-        return {number for number, unit in enumerate(self.system.units) if number not in tied and not unit.handling}
-
-    def _rests(self, node: int) -> bool:
-        unit = self.system.node(node)
-        return isinstance(unit, Unit) and unit.dormancy != 1
-
-    def group_name(self, node: int) -> str:
-        found = self.system.node(node)
-        return found.component if isinstance(found, Unit) else found.name
+from mcrel.explanation.layout import Layout
+from mcrel.model.system import Gate
 
 
 class Gates:
@@ -69,6 +17,10 @@ class Gates:
         self.leaf_causes: dict[int, Cause] = {}
         self.cleared_by: dict[int, list[Cause]] = {}  # for a member of a sequence, what had to fail before it
         self.switching: set[int] = set()
+        self.moved_back: set[int] = set()  # the spare gates whose last move was back
+        self.phase = 0
+        self.deferred: list[int] = []  # gates for the next pass
+        self._run_out: set[int] = set()
         self._down_inputs: dict[int, int] = defaultdict(int)
         self._inputs, self._holders = dict(layout.first_inputs), dict(layout.first_holders)
         self._taken_for: dict[int, list[Cause]] = {}  # why each shared spare is in use
@@ -91,9 +43,25 @@ class Gates:
         self.switching.discard(gate)
         heapq.heappush(self._stale, gate)
 
+    def hold(self, gate: int, node: int) -> None:
+        if self._holders.get(self._inputs.get(gate, -1)) == gate:
+            del self._holders[self._inputs[gate]]
+        self._inputs[gate], self._holders[node] = node, gate
+
+    def set_run_out(self, delay: int, run_out: bool) -> None:
+        (self._run_out.add if run_out else self._run_out.discard)(delay)
+        heapq.heappush(self._stale, delay)
+
+    def begin_phase(self, phase: int) -> None:
+        self.phase = phase
+        for gate in self.layout.phased:
+            heapq.heappush(self._stale, gate)
+
     def make_pass(self) -> list[int]:
         """Returns the nodes that changed."""
         last, thresholds = -1, self.layout.thresholds
+        while self.deferred:
+            heapq.heappush(self._stale, self.deferred.pop())
         while self._stale:
             gate = heapq.heappop(self._stale)
             if gate != last:
@@ -119,6 +87,10 @@ class Gates:
                 return gate.inputs[0] in down and (number in down or just_now)
             case "spare":
                 return self._lacks_input(number, gate)
+            case "delay":
+                return number in self._run_out
+            case "phased":
+                return self.layout.system.phases[self.phase].top in down
         return self.layout.patterns[number](down)
 
     def _lacks_input(self, number: int, gate: Gate) -> bool:
@@ -126,28 +98,54 @@ class Gates:
             del self._holders[self._inputs.pop(number)]
             self.switching.discard(number)
         if number not in self._inputs:
-            free = next((node for node in gate.inputs if node not in self.down and node not in self._holders), None)
-            if free is None:
+            if (free := self._first_free(gate.inputs)) is None:
                 return True
-            self._inputs[number], self._holders[free] = free, number
-            if free in self.layout.shared:
-                self._taken_for[free] = [self.cause_of(node) for node in gate.inputs if node in self.down]
+            self._take(number, free)
+            self.moved_back.discard(number)
             if gate.switchover is not None:
                 self.switching.add(number)
+        elif gate.switch_back:
+            self._switch_back(number, gate)
         return number in self.switching
+
+    def _first_free(self, inputs: tuple[int, ...]) -> int | None:
+        return next((node for node in inputs if node not in self.down and node not in self._holders), None)
+
+    def _take(self, gate: int, node: int) -> None:
+        self.hold(gate, node)
+        if node in self.layout.shared:
+            self._taken_for[node] = [self.cause_of(one) for one in self.layout.gates[gate].inputs if one in self.down]
+
+    def _switch_back(self, number: int, gate: Gate) -> None:
+        left = self._inputs[number]
+        if (free := self._first_free(gate.inputs[: gate.inputs.index(left)])) is None:
+            return
+        self._take(number, free)
+        self.switching.discard(number)
+        self.moved_back.add(number)
+        for rival in self.layout.wiring.claimants[left]:
+            if rival > number:
+                heapq.heappush(self._stale, rival)
+            elif rival < number:
+                self.deferred.append(rival)
+
+    def _down_under(self, number: int) -> list[int]:
+        if number in self.layout.phased:
+            return [self.layout.system.phases[self.phase].top]
+        return [node for node in self.layout.gates[number].inputs if node in self.down]
 
     def cause_of(self, top: int) -> Cause:
         """Why a node is down just now."""
         gates, found, waiting = self.layout.gates, {top}, [top]
         while waiting:
-            if gate := gates.get(waiting.pop()):
-                fresh = [node for node in gate.inputs if node in self.down and node not in found]
+            if (number := waiting.pop()) in gates:
+                fresh = [node for node in self._down_under(number) if node not in found]
                 found.update(fresh)
                 waiting += fresh
         causes: dict[int, Cause] = {}
         for node in sorted(found):
             if node in gates:
-                cause = self._gate_cause(node, [causes[each] for each in gates[node].inputs if each in self.down])
+                cause = self._gate_cause(node, [causes[each] for each in self._down_under(node)])
             else:
                 cause = self.leaf_causes[node]
             for earlier in self.cleared_by.get(node, ()):
@@ -155,12 +153,21 @@ class Gates:
             causes[node] = cause
         return causes[top]
 
+    def shortfall(self, stage: int) -> Cause:
+        """Each input that is down may lower the flow further, so none is left out."""
+        parts = tuple(map(self.cause_of, self._down_under(stage)))
+        return Cause(stage, self.down[stage], parts=parts) if parts else self.cause_of(stage)
+
     def _gate_cause(self, number: int, inputs: list[Cause]) -> Cause:
         gate, since, parts = self.layout.gates[number], self.down[number], tuple(inputs)
         if gate.kind == "not":
             return Cause(number, since, f"not {self.layout.group_name(gate.inputs[0])}")
         if gate.kind == "spare":
             return self._spare_cause(number, inputs)
+        if gate.kind == "delay":
+            return Cause(number, since, parts=(*parts, Cause(number, since, f"{gate.name} runs out")), ordered=True)
+        if gate.kind == "capacity" and self.layout.patterns[number](()):
+            return Cause(number, since, f"{gate.name} too small")
         if gate.kind in ("pand", "por"):
             return Cause(number, since, parts=parts if gate.kind == "pand" else parts[:1], ordered=True, strict=True)
         return Cause(
@@ -170,7 +177,11 @@ class Gates:
     def _spare_cause(self, number: int, inputs: list[Cause]) -> Cause:
         gate, since = self.layout.gates[number], self.down[number]
         held = [node for node in gate.inputs if self._holders.get(node, number) != number]
-        rivals = [cause for node in held for cause in self._taken_for.get(node, ())]
+        rivals = [
+            cause
+            for node in held
+            for cause in self._taken_for.get(node) or [Cause(node, 0, f"{self.layout.group_name(node)} in use")]
+        ]
         parts = sorted(inputs + rivals, key=lambda cause: cause.since)
         if number in self.switching:
             parts.append(Cause(number, since, f"{gate.name} switching"))
@@ -180,32 +191,3 @@ class Gates:
             return Cause(number, since, parts=tuple(parts), ordered=number in self.layout.ordered_spares)
         # The order in which a pool was used up is left out, or no two histories would be alike.
         return Cause(number, since, parts=(Cause(number, since, parts=tuple(parts[:-1])), parts[-1]), ordered=True)
-
-
-def _has_run(gate: Gate, down: Container[int]) -> bool:
-    run = 0
-    for node in gate.inputs:
-        run = run + 1 if node in down else 0
-        if run == gate.threshold:
-            return True
-    return False
-
-
-def _successors(gate: Gate) -> dict[int, list[int]]:
-    successors: dict[int, list[int]] = {node: [] for node in (SOURCE, SINK, *gate.inputs)}
-    for link in gate.links:
-        start, end = (place if place < 0 else gate.inputs[place] for place in link)
-        successors[start].append(end)
-    return successors
-
-
-def _is_cut(successors: dict[int, list[int]], down: Container[int]) -> bool:
-    reached, waiting = {SOURCE}, [SOURCE]
-    while waiting:
-        for block in successors[waiting.pop()]:
-            if block == SINK:
-                return False
-            if block not in reached and block not in down:
-                reached.add(block)
-                waiting.append(block)
-    return True

@@ -1,22 +1,21 @@
-"""The importance of each component, from weighted histories or from a static tree. docs/explain.md has the formulas."""
+"""The importance of each component, from weighted histories. docs/explain.md has the formulas."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import cache
 from statistics import fmean
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcrel.analysis.arrays import Floats
 from mcrel.explanation.findings import Importance
 from mcrel.explanation.means import Sums, Weights
 from mcrel.lowering.laws import fixed_end, hazard_sum
-from mcrel.model.system import Law, System, Unit
+from mcrel.model.system import Law, Maintenance, System, Unit
+from mcrel.model.variants import components, has_rate
 from mcrel.result import Band
-
-if TYPE_CHECKING:
-    from mcrel.exact import StaticTree
+from mcrel.settings import Settings
 
 # Past this cumulative hazard, too few histories spare a unit to show what would happen without its faults.
 MOST_HAZARD = 3.0
@@ -25,6 +24,8 @@ MOST_HAZARD = 3.0
 def mission_hazard(unit: Unit, time: float, law: Law | None = None) -> float:
     """Minus the log of the chance that a unit, in service from time 0, has no fault. Maintenance counts."""
     spans, maintenance = [(time, 1.0)], unit.maintenance
+    if unit.replacement and not (maintenance and maintenance.renews and maintenance.every <= unit.replacement.age):
+        maintenance = Maintenance(unit.replacement.age, unit.replacement.age)
     if maintenance and maintenance.renews and maintenance.first < time:
         whole, last = divmod(time - maintenance.first, maintenance.every)
         spans = [(maintenance.first, 1.0), (maintenance.every, whole), (last, 1.0)]
@@ -35,77 +36,37 @@ def mission_hazard(unit: Unit, time: float, law: Law | None = None) -> float:
     return unit.hazard_factor * wear - math.log1p(-unit.probability)
 
 
+def fault_chance(system: System, nodes: list[int], time: float) -> float:
+    """The mean over a component's units, and 0 for a chain."""
+    return fmean(-math.expm1(-mission_hazard(system.units[n], time)) if n < len(system.units) else 0 for n in nodes)
+
+
 def _hazards_at_worst(system: System, time: float) -> Floats:
-    """With the harshest stress all along, and counting each phase of an inspected unit."""
+    """With the harshest stress and phase all along, and counting each phase of an inspected unit."""
     worst = [mission_hazard(unit, time) for unit in system.units]
     for number, unit in enumerate(system.units):
         worst[number] += mission_hazard(unit, time, unit.standby_failure) if unit.standby_failure else 0
-        if unit.detectable_after is not None or unit.probability == 1:
+        if unit.detectable_after is not None or unit.probability == 1 or unit.demand_failure:
             worst[number] = math.inf
     for stress in system.stresses:
         for number in stress.stresses:
             stressed = stress.factor * mission_hazard(system.units[number], time, stress.failure)
             worst[number] = max(worst[number], stressed)
-    return np.array(worst)
-
-
-def _without_a_rate(system: System) -> set[int]:
-    """The units that can fail at a fixed age, or for certain: no factor on a hazard moves that."""
-    laws = [(number, law) for number, unit in enumerate(system.units) for law in (unit.failure, unit.standby_failure)]
-    laws += [(number, stress.failure) for stress in system.stresses for number in stress.stresses]
-    certain = {number for number, unit in enumerate(system.units) if unit.probability == 1}
-    return certain | {number for number, law in laws if law and fixed_end(law) < math.inf}
-
-
-def _components(system: System) -> dict[str, list[int]]:
-    groups = defaultdict(list)
-    for number, unit in enumerate(system.units):
-        groups[unit.component].append(number)
-    return groups
-
-
-def ranked(found: Iterable[Importance]) -> tuple[Importance, ...]:
-    return tuple(sorted(found, key=lambda one: (-float(f"{abs(one.fussell_vesely.estimate):.9g}"), one.component)))
-
-
-def exact_importance(system: System, tree: "StaticTree") -> Iterator[Importance]:
-    events = {one.event: one for one in tree.importance()}
-    rateless = _without_a_rate(system)
-    for name, numbers in _components(system).items():
-        known = [(unit, events[unit.name]) for number in numbers if (unit := system.units[number]).name in events]
-        slope = sum(event.birnbaum * _rise(event.probability, unit.probability) for unit, event in known)
-        yield Importance(
-            component=name,
-            units=len(numbers),
-            fussell_vesely=_exactly(sum(event.fussell_vesely for _, event in known) / len(numbers)),
-            birnbaum=_exactly(sum(event.birnbaum for _, event in known) / len(numbers)),
-            sensitivity=_exactly(slope / tree.probability) if rateless.isdisjoint(numbers) else None,
-        )
-
-
-def _rise(down: float, at_start: float) -> float:
-    """d down / d log factor, where down = 1 - (1 - at_start) exp(-H) and the factor multiplies at_start and H."""
-    if down >= 1:
-        return 0.0
-    return (1 - down) * (at_start / (1 - at_start) + math.log1p(-at_start) - math.log1p(-down))
-
-
-def _exactly(value: float) -> Band:
-    return Band(value, 0.0, value, value)
+    factors = np.ones(len(worst))
+    for number, factor in (pair for phase in system.phases for pair in phase.factors):
+        factors[number] = max(factors[number], factor)
+    return np.array(worst) * factors
 
 
 class ImportanceSums:
     """Columns are the components and then the chains. Each has a sum for what would go, and one for the slope."""
 
-    def __init__(self, system: System, time: float) -> None:
-        self._system, self._time = system, time
-        self._groups = {
-            **_components(system),
-            **{chain.name: [number] for number, chain in enumerate(system.chains, len(system.units))},
-        }
+    def __init__(self, system: System, settings: Settings) -> None:
+        self._system, self._settings, self._groups = system, settings, components(system)
         self._order = np.concatenate(list(self._groups.values()))
         self._sizes = np.array([len(numbers) for numbers in self._groups.values()])
-        self._often = np.append(_hazards_at_worst(system, time) > MOST_HAZARD, [True] * len(system.chains)) > 0
+        self._hazards = cache(lambda end: _hazards_at_worst(system, end))
+        self._often = np.ones(system.first_gate, dtype=bool)
         chances = np.array([unit.probability % 1 for unit in system.units] + [0.0] * len(system.chains))
         # A unit that is not drawn has the exposure -p / (1 - p), but the chance 1 - p.
         self._draw_correction = chances / (1 - chances) + np.log1p(-chances)
@@ -115,19 +76,24 @@ class ImportanceSums:
         self,
         scores: Floats,
         trial_starts: list[int],
-        exposures: list[list[float]],
-        faulted: list[frozenset[int]],
-        involved: list[frozenset[int]],
+        exposures: Floats,
+        faulted: NDArray[np.bool_],
+        involved: list[tuple[int, int, float]],
+        end: float,
     ) -> Floats:
-        """What a batch adds to `sums`."""
+        """What a batch adds to `sums`. `involved` has a history, a node that its way names, and the way's part of it."""
+        units = len(self._system.units)
+        if self._settings.measure != "mttf":
+            self._often[:units] = self._hazards(end) > MOST_HAZARD
         slopes = np.zeros((len(scores), self._system.first_gate))
-        slopes[:, : len(self._system.units)] = exposures
+        slopes[:, :units] = exposures
         # A history without the unit's faults is this much likelier when the unit cannot have any.
         going = -np.expm1(np.minimum(-slopes - self._draw_correction, 700))
-        going[_cells(faulted)] = 1
+        going[:, :units][faulted] = 1
         going[:, self._often] = 0
-        rows, columns = _cells(involved)
-        going[rows, columns] = np.where(self._often[columns], 1, going[rows, columns])
+        for row, node, part in involved:
+            if self._often[node]:
+                going[row, node] += part
         by_unit = np.stack([going, slopes], axis=1)[:, :, self._order]
         by_component = np.add.reduceat(by_unit, np.cumsum(self._sizes) - self._sizes, axis=2)
         by_trial = np.add.reduceat(by_component * scores[:, None, None], trial_starts)
@@ -146,26 +112,22 @@ class ImportanceSums:
         (first, squares, products), size = self.sums[:, 0, column].tolist(), int(self._sizes[column])
         return first / size, squares / size**2, products / size
 
-    def importance(self, weights: Weights, unreliability: Band) -> Iterator[Importance]:
-        units, rateless = self._system.units, _without_a_rate(self._system)
+    def importance(self, weights: Weights, whole: Band) -> Iterator[Importance]:
+        system, measure, times = self._system, self._settings.measure, self._settings.times
         for column, (name, numbers) in enumerate(self._groups.items()):
-            size, is_chain = len(numbers), numbers[0] >= len(units)
-            going = self._going(column)
+            size, going = len(numbers), self._going(column)
             slope: Sums = tuple(self.sums[:, 1, column].tolist())
             fussell_vesely = weights.mean(going, 1 / size)
-            chance = 0.0 if is_chain else fmean(-math.expm1(-mission_hazard(units[n], self._time)) for n in numbers)
+            chance = fault_chance(system, numbers, times[0]) if measure == "unreliability" else 0.0
+            has_slope = measure != "mttf" and all(has_rate(system, number) for number in numbers)
             yield Importance(
                 component=name,
                 units=size,
                 fussell_vesely=_capped(fussell_vesely),
-                birnbaum=_birnbaum(fussell_vesely, going, weights, unreliability, chance) if chance else None,
-                sensitivity=None if is_chain or not rateless.isdisjoint(numbers) else weights.mean(slope, 1),
+                birnbaum=_birnbaum(fussell_vesely, going, weights, whole, chance) if chance else None,
+                sensitivity=weights.mean(slope, 1) if has_slope else None,
                 approximate=bool(self._often[numbers].any()),
             )
-
-
-def _cells(members: list[frozenset[int]]) -> tuple[list[int], list[int]]:
-    return [row for row, each in enumerate(members) for _ in each], [node for each in members for node in each]
 
 
 def _capped(band: Band) -> Band:

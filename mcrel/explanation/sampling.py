@@ -1,47 +1,64 @@
-"""Runs trials that keep their failing histories, in batches that fit in memory, within a time limit."""
+"""Runs trials that keep their scoring histories, in batches that fit in memory, within a time limit."""
 
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import replace
+from operator import itemgetter
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
-from mcrel.explanation.replay import History
+from mcrel.explanation.layout import WATCHED_KINDS
+from mcrel.explanation.records import RECORD, History
+from mcrel.lowering.arrays import Arrays
 from mcrel.lowering.wiring import Wiring
 from mcrel.result import Result, Row, Stop
 from mcrel.settings import Settings
-from mcrel.simulation.engine import MOST_EVENTS_IN_A_TRIAL, Cancelled, check_outcome
+from mcrel.simulation.engine import MOST_EVENTS_IN_A_TRIAL, Cancelled, Engine, check_outcome
 from mcrel.simulation.ledger import Ledger
 from mcrel.simulation.outcome import result_of
 from mcrel.simulation.planning import Planner, make_engine
-from mcrel.simulation.scheme import Totals
+from mcrel.simulation.runner import PILOT_SHARE
+from mcrel.simulation.scheme import Stratum, Totals
 from mcrel.simulation.tally import Tally
-from mcrel.simulation.threads import Threads
-from mcrel_core.kernel import Flag, Worker
+from mcrel.simulation.threads import Threads, core_count
+from mcrel_core import codes
+from mcrel_core.kernel import Flag, FlatModel, Worker
 
 Outcome = TypeVar("Outcome")
 
-BATCH_ITEMS = 50_000  # entries and exposures
+BATCH_ITEMS = 400_000  # entries and exposures
+ITEMS_A_HISTORY = 200
 BATCH_WORK = 50_000_000
+SCALING_TRIALS, SCALING_FAMILY = 20_000, 1 << 20
+
+
+def _recording_engine(wiring: Wiring, settings: Settings, cancel: Flag) -> Engine:
+    """The kernel records the changes of only those gates that it watches."""
+    engine = make_engine(wiring, settings, cancel)
+    if watched := {number for number, gate in wiring.gates() if gate.kind in WATCHED_KINDS}:
+        tables = Arrays(wiring).tables()
+        tables["nodes"] = [{**row, "watched": True} if at in watched else row for at, row in enumerate(tables["nodes"])]
+        engine._model = FlatModel(tables)
+    return engine
 
 
 class Sampling:
-    """The trials for the unreliability at one time. Leaving the context swallows Ctrl-C and the end of the time."""
+    """The trials for a measure at one time. Leaving the context swallows Ctrl-C and the end of the time."""
 
     def __init__(self, wiring: Wiring, settings: Settings, started: float | None = None) -> None:
         self.wiring, self.settings, self.started = wiring, settings, started or time.perf_counter()
         self.stop: Stop = "exact"
         self._ledger = Ledger()
-        self._cancel = Flag()
+        self.cancel = Flag()
         # The kernel runs in another thread, so that this one is free to see Ctrl-C and the clock.
-        self._pool = Threads(2)
+        self._pool = Threads(max(core_count(), 2))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> bool:
-        self._cancel.set()
+        self.cancel.set()
         self._pool.shutdown()
         if isinstance(error, Cancelled | KeyboardInterrupt):
             self.stop = "time" if isinstance(error, Cancelled) else "interrupted"
@@ -56,46 +73,84 @@ class Sampling:
     def trials(self) -> int:
         return self._ledger.trials
 
-    def _await(self, future: Future[Outcome]) -> Outcome:
+    @property
+    def strata(self) -> tuple[Stratum, ...]:
+        return self._ledger.scheme.strata if self._ledger.scheme else ()
+
+    @property
+    def end(self) -> float:
+        return self._engine.end
+
+    def submit(self, function: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:
+        return self._pool.submit(function, *arguments)
+
+    def wait_for(self, future: Future[Outcome]) -> Outcome:
         while (left := self.settings.max_seconds - self.seconds) > 0:
             if wait([future], min(left, 1.0)).done:
                 return future.result()
         raise Cancelled
 
-    def run(self, record: int, take: Callable[[list[History]], None], is_enough: Callable[[Row], bool]) -> None:
-        """Hand over batches of whole trials. Their sizes depend on the seed alone, and so does the outcome."""
-        self._engine = self._await(self._pool.submit(make_engine, self.wiring, self.settings, self._cancel))
-        scheme = self._await(self._pool.submit(Planner(self._engine, self._pool, extrapolates=False).scheme))
-        self._ledger = Ledger(scheme=scheme)
-        if not scheme.strata:
+    def run(self, record: int, take: Callable[[list[History], float], None], is_enough: Callable[[Row], bool]) -> None:
+        """Hand over batches of whole trials, with the end of their time. Their sizes depend on the seed alone."""
+        self._engine = self.wait_for(self.submit(_recording_engine, self.wiring, self.settings, self.cancel))
+        planner = Planner(self._engine, self._pool, extrapolates=False, hurry=self._is_late)
+        self._ledger = Ledger(scheme=self.wait_for(self.submit(planner.scheme)))
+        if not self.strata:
             return
-        (self._stratum,) = scheme.strata
-        worker, size, wanted = self._engine.new_worker(self._stratum, record), 4, self.settings.trials
-        while wanted is None or self.trials < wanted:
-            count = size if wanted is None else min(size, wanted - self.trials)
-            totals = self._await(self._pool.submit(self._run, worker, self.trials, count, self._cancel))
-            histories: list[History] = list(worker.take_histories())
+        scales = self.wait_for(self.submit(self._scales))
+        workers = [self._engine.new_worker(it, record * bool(by)) for it, by in zip(self.strata, scales, strict=True)]
+        size, done, wanted = 4, 0, self.settings.trials and -(-self.settings.trials // len(workers))
+        while wanted is None or done < wanted:
+            count = size if wanted is None else min(size, wanted - done)
+            totals = self.wait_for(self.submit(self._run, workers, done, count, self.cancel))
+            histories = self._histories(workers, scales)
             if histories:
-                take(histories)
-            self._ledger = self._ledger.extended(1, totals)
+                take(histories, self.strata[-1].times[-1])
+            self._ledger, done = self._ledger.extended(1, totals), done + totals.trials[0]
             if wanted is None and is_enough(self._ledger.rows(self.settings)[0]):
                 self.stop = "precision"
                 return
-            items = sum(len(history["entries"]) + len(history["exposures"]) + 5 for history in histories)
-            size = max(min(2 * totals.trials[0], totals.trials[0] * BATCH_ITEMS // (items + 1)), 1)
+            items = sum(
+                len(it["entries"]) // RECORD.itemsize + len(it["exposures"]) + ITEMS_A_HISTORY for it in histories
+            )
+            size = max(min(done // 2 + 4, totals.trials[0] * BATCH_ITEMS // (items + 1)), 1)
         self.stop = "trials"
+
+    def _is_late(self) -> bool:
+        return self.settings.trials is None and self.seconds > PILOT_SHARE * self.settings.max_seconds
+
+    def _scales(self) -> list[float]:
+        """For each stratum's scores. Where a mean life comes from a late window, that stands for all later failures."""
+        if len(self.strata) == 1:
+            return [1.0]
+        batches = [self._engine.run(it, SCALING_FAMILY, 0, SCALING_TRIALS, 2 * BATCH_WORK) for it in self.strata[1:]]
+        before, within = (batch.tallies[0].moments(batch.trials).mean for batch in batches)
+        return [0.0, within, max(1 - before, 0.0)]
+
+    def _histories(self, workers: list[Worker], scales: list[float]) -> list[History]:
+        found = []
+        for stratum, worker, scale in zip(self.strata, workers, scales, strict=True):
+            for history in filter(None, worker.take_histories()):
+                # Each life counts once, however long it is.
+                history["score"] *= scale / history["time"] if stratum.score == codes.LIFETIME else scale
+                found += [history] * (history["score"] > 0)
+        return sorted(found, key=itemgetter("trial"))
 
     def again(self, trial: int, record: int) -> list[History]:
         """The histories of a trial that has been run, with room for more entries."""
-        worker = self._engine.new_worker(self._stratum, record)
-        self._run(worker, trial, 1, Flag())
-        return list(worker.take_histories())
+        (worker,) = (self._engine.new_worker(stratum, record) for stratum in self.strata)
+        self._run([worker], trial, 1, Flag())
+        return self._histories([worker], [1.0])
 
-    def _run(self, worker: Worker, first: int, count: int, cancel: Flag) -> Totals:
-        most = MOST_EVENTS_IN_A_TRIAL
-        outcome, done, *_, tallies = worker.run(self.settings.seed, 0, first, count, cancel, most, BATCH_WORK)
-        check_outcome(outcome, most)
-        return Totals((done,), ((Tally.from_kernel(tallies[0]),),))
+    def _run(self, workers: list[Worker], first: int, count: int, cancel: Flag) -> Totals:
+        """All strata get as many trials as the first has time for."""
+        most, found = MOST_EVENTS_IN_A_TRIAL, []
+        for family, worker in enumerate(workers):
+            work = 1 << 62 if family else BATCH_WORK
+            outcome, count, *_, tallies = worker.run(self.settings.seed, family, first, count, cancel, most, work)
+            check_outcome(outcome, most)
+            found.append((Tally.from_kernel(tallies[0]),))
+        return Totals((count,) * len(workers), tuple(found))
 
-    def result(self, notes: tuple[str, ...] = ()) -> Result:
-        return replace(result_of(self._ledger, self.settings, self.stop, self.seconds, notes), tallies=None)
+    def result(self) -> Result:
+        return replace(result_of(self._ledger, self.settings, self.stop, self.seconds), tallies=None)

@@ -9,12 +9,25 @@ from mcrel.analysis.running import Run
 from mcrel.explanation.findings import Explanation, Importance, Share
 from mcrel.report import wording
 from mcrel.report.document import Document, Table
+from mcrel.report.method_text import method_text
 from mcrel.report.run_document import alerts, effort_facts, origin_facts, value_columns
 from mcrel.result import Band
 from mcrel.storage.result_file import heading_data
 
 _ABOUT = ("measure", "method", "seed", "trials", "seconds", "confidence", "converged", "stop", "notes")
-_FIGURES = ("fussell_vesely", "birnbaum", "sensitivity")
+_FIGURES = ("fussell_vesely", "birnbaum", "sensitivity", "achievement_worth", "reduction_worth")
+_APPROXIMATED = ("fussell_vesely", "birnbaum", "reduction_worth")
+# The titles of the branches and of the ways.
+_TITLES = {
+    "unreliability": ("Branches that fail first, by {}", "Ways to fail by {}"),
+    "unavailability": ("Unavailability at {}, by branch", "Unavailability at {}, by cause"),
+    "mean-unavailability": ("Downtime by branch, up to {}", "Downtime by cause, up to {}"),
+    "steady-unavailability": ("Downtime by branch, in the long run", "Downtime by cause, in the long run"),
+    "mttf": ("Branches that end the life", "Ways in which the life ends"),
+    "failures": ("Failures by branch, up to {}", "Failures by cause, up to {}"),
+    "production-loss": ("Lost production by stage, up to {}", "Lost production by cause, up to {}"),
+    "cost": ("Cost by kind, up to {}", "Cost by cause, up to {}"),
+}
 
 
 def explanation_document(found: Explanation, limit: int) -> Document:
@@ -23,10 +36,12 @@ def explanation_document(found: Explanation, limit: int) -> Document:
     headers, (cells,) = value_columns(run)
     if row.diagnostics is None:
         headers, cells = headers[:1], cells[:1]
-    total = Table("", [f"Time ({found.origin.time_unit})", *headers], [[wording.plain(row.time), *cells]])
+    if row.time is not None:
+        headers, cells = [f"Time ({found.origin.time_unit})", *headers], [wording.plain(row.time), *cells]
+    cannot_fail = row.high == 0 and found.result.measure not in ("mttf", "cost")
     data = {
         **run_heading(run),
-        "unreliability": asdict(Band(row.estimate, row.std_error, row.low, row.high)),
+        _total_field(found.result.measure): asdict(Band(row.estimate, row.std_error, row.low, row.high)),
         "branches": list(map(_share_data, found.branches)),
         "ways": list(map(_share_data, found.ways)),
         "other_ways": asdict(found.other_ways.share) if found.other_ways else None,
@@ -36,29 +51,35 @@ def explanation_document(found: Explanation, limit: int) -> Document:
     }
     return Document(
         title=found.origin.name,
-        tables=[total, *explanation_tables(found, limit)],
+        tables=[Table("", headers, [cells]), *explanation_tables(found, limit)],
         facts=[*origin_facts(found.origin), *effort_facts([run])],
         alerts=alerts(run),
-        notes=[*found.result.notes, *(["The system cannot fail by then."] if row.high == 0 else [])],
+        notes=[*found.result.notes, *["The system cannot fail by then."] * cannot_fail],
+        method=method_text([found.result], found.settings),
         records=list(_records(data)),
         data=data,
     )
 
 
+def _total_field(measure: str) -> str:
+    return measure.replace("-", "_")
+
+
 def run_heading(run: Run) -> dict[str, Any]:
     about = {name: getattr(run.result, name) for name in _ABOUT}
-    return {**heading_data(), "model": asdict(run.origin), **about, "time": run.settings.times[0]}
+    return {**heading_data(), "model": asdict(run.origin), **about, "time": next(iter(run.settings.times), None)}
 
 
 def explanation_tables(found: Explanation, limit: int) -> list[Table]:
-    when = f"{wording.plain(found.settings.times[0])} {found.origin.time_unit}"
+    when = "".join(f"{wording.plain(time)} {found.origin.time_unit}" for time in found.settings.times)
+    branches_title, ways_title = (title.format(when) for title in _TITLES[found.result.measure])
     ways = (*found.ways, *filter(None, [found.other_ways]))
     notes = ["'+' joins failures in any order, and 'then' those whose order matters."]
     if found.other_ways and ways[0].share.low < ways[0].share.estimate / 2:
         notes.append("Each way was seen only a few times, so chance has picked these, and their shares are too high.")
     tables = [
-        _share_table(found, f"Branches that fail first, by {when}", "Branch", found.branches, []),
-        _share_table(found, f"Ways to fail by {when}", "Way", ways, notes),
+        _share_table(found, branches_title, "Branch", found.branches, []),
+        _share_table(found, ways_title, "Way", ways, notes),
         _cut_set_table(found, when),
         _importance_table(found, when, limit),
     ]
@@ -84,7 +105,7 @@ def _cut_set_table(found: Explanation, when: str) -> Table:
     (row,) = found.result.rows
     headers = ["Cut set", "Probability"]
     rows = [[" + ".join(each.events) or "(none needed)", wording.number(each.probability)] for each in found.cut_sets]
-    if row.diagnostics is None and row.estimate:
+    if row.diagnostics is None and row.estimate and found.cut_sets_make_the_measure:
         headers.append("Share")
         for cells, each in zip(rows, found.cut_sets, strict=True):
             cells.append(_percent(each.probability / row.estimate))
@@ -96,26 +117,46 @@ def _cut_set_table(found: Explanation, when: str) -> Table:
 
 
 def _importance_table(found: Explanation, when: str, limit: int) -> Table:
-    listed = found.importance[:limit]
+    listed, measure = found.importance[:limit], found.result.measure
+    name = wording.measure_name(measure)
+    share = f"system's failure rate (1 over the {name})" if measure == "mttf" else name
+    birnbaum = f"the {name} with that unit down throughout, less that with it perfect"
+    if measure == "unreliability":
+        birnbaum = "the unreliability that would go, over that unit's chance of failing"
     notes = [
-        "Fussell-Vesely: the share of the unreliability that would go if one unit never failed.",
-        "Birnbaum: the unreliability that would go, over that unit's chance of failing.",
+        f"Fussell-Vesely: the share of the {share} that would go if one unit never failed.",
+        f"Birnbaum: {birnbaum}.",
         "Sensitivity: the rise in %, if the component's failure rate rose by 1%.",
+        f"Achievement worth: what the {name} is multiplied by, with one unit down throughout.",
+        "Reduction worth: what it is divided by, if one unit never fails.",
     ]
-    if any(each.fussell_vesely.std_error for each in listed):
+    if any(band.std_error for each in listed for figure in _FIGURES if (band := getattr(each, figure))):
         notes.append(f"± gives the {wording.band_heading(found.result.confidence)}.")
     if any(each.approximate for each in listed):
-        notes.append("~ marks figures that rest on the share of failures in which the unit takes part.")
+        notes.append("~ marks approximate figures, which rest on the share of the ways that name the unit.")
     part = f": {len(listed):,} of {len(found.importance):,} components" if len(listed) < len(found.importance) else ""
-    headers = ["Component", "Units", "Fussell-Vesely", "Birnbaum", "Sensitivity"]
-    return Table(f"Importance at {when}{part}", headers, list(map(_importance_cells, listed)), 1, notes)
+    title = "Importance" + f" for the {name}" * (measure != "unreliability") + f" at {when}" * bool(when)
+    headers = ["Component", "Units", "Fussell-Vesely", "Birnbaum", "Sensitivity", "Achievement", "Reduction"]
+    return Table(title + part, headers, list(map(_importance_cells, listed)), 1, notes)
 
 
 def _importance_cells(one: Importance) -> list[str]:
-    mark = "~" if one.approximate else ""
-    birnbaum = mark + _scientific(one.birnbaum) if one.birnbaum else wording.MISSING
-    sensitivity = _decimal(one.sensitivity) if one.sensitivity else wording.MISSING
-    return [one.component, f"{one.units:,}", mark + _decimal(one.fussell_vesely), birnbaum, sensitivity]
+    cells = [one.component, f"{one.units:,}"]
+    for figure, shown in zip(_FIGURES, (_decimal, _scientific, _decimal, _worth, _worth), strict=True):
+        band = getattr(one, figure)
+        cells.append("~" * (one.approximate and figure in _APPROXIMATED) + shown(band) if band else wording.MISSING)
+    return cells
+
+
+def _worth(band: Band) -> str:
+    if not band.std_error:
+        return f"{band.estimate:#.4g}".removesuffix(".") if band.estimate else "0"
+    if band.high > 2 * band.estimate or math.isinf(band.high):
+        return f"above {band.low:.3g}"
+    if not 0.01 <= band.estimate < 1e4:
+        return _scientific(band)
+    places = min(max(1 - math.floor(math.log10(_reach(band))), 0), 4)
+    return f"{band.estimate:.{places}f} ±{_reach(band):.{places}f}"
 
 
 def _reach(band: Band) -> float:
@@ -147,7 +188,8 @@ def _records(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
     def exactly(value: float) -> dict[str, float]:
         return asdict(Band(value, 0.0, value, value))
 
-    yield record("unreliability", "", data["unreliability"])
+    total = _total_field(data["measure"])
+    yield record(total, "", data[total])
     for figure, key in (("branch", "branches"), ("way", "ways")):
         yield from (record(figure, each["name"], each["share"]) for each in data[key])
     if data["other_ways"]:
@@ -159,4 +201,4 @@ def _records(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
     )
     for each in data["importance"]:
         for figure in filter(each.get, _FIGURES):
-            yield record(figure, each["component"], each[figure], each["approximate"] and figure != "sensitivity")
+            yield record(figure, each["component"], each[figure], each["approximate"] and figure in _APPROXIMATED)

@@ -8,6 +8,7 @@ from mcrel.explanation.tracing import Event, Trace
 from mcrel.report import wording
 from mcrel.report.document import Document, Table
 from mcrel.report.explanation_document import run_heading
+from mcrel.report.method_text import method_text
 from mcrel.report.run_document import effort_facts, origin_facts
 
 _SENTENCES = {
@@ -21,11 +22,17 @@ _SENTENCES = {
     "fatal": "{name} fails, and the fault is fatal",
     "near-coincident": "{name} has a fault while that of {other} is being handled",
     "test": "{name} is taken out for a test",
+    "replaced": "{name} is taken out to be replaced",
+    "awaits-part": "{name} is still waiting for a part from {other}",
     "works": "{name} works again",
     "switches": "{name} switches in {other}",
+    "switches-back": "{name} switches back to {other}",
+    "runs-out": "{name} runs out",
+    "phase": "the phase {name} begins",
     "moves": "{name} moves to {other}",
 }
 _MOST_GATES_NAMED = 8
+_SAME_INSTANT = 1e-12  # relative: the steps of one date follow each other more closely
 
 
 def trace_document(trace: Trace, limit: int) -> Document:
@@ -43,6 +50,7 @@ def trace_document(trace: Trace, limit: int) -> Document:
         facts=[*origin_facts(trace.origin), *facts, *effort_facts([run])],
         alerts=_alerts(trace),
         notes=["The system cannot fail by then."] if trace.result.rows[0].high == 0 else [],
+        method=method_text([trace.result], trace.settings, define=False),
         records=events,
         data={**run_heading(run), "failure_time": trace.failure_time, "way": trace.way, "events": events},
     )
@@ -74,7 +82,7 @@ def _rows(events: tuple[Event, ...]) -> list[list[str]]:
 
 def _digits(times: list[float]) -> int:
     """Enough to tell the last instants apart: a switchover may take a billionth of the mission."""
-    pairs = [(first, second) for first, second in pairwise(times[-50:]) if first != second]
+    pairs = [(first, second) for first, second in pairwise(times[-50:]) if second - first > _SAME_INSTANT * second]
     return next((n for n in range(6, 17) if all(f"{a:.{n}g}" != f"{b:.{n}g}" for a, b in pairs)), 17)
 
 

@@ -1,11 +1,12 @@
 # Which outages account for the system's being down. Only `explain` and `trace` ask.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from mcrel_core cimport codes
+from mcrel_core.base.streams cimport Stream
 from mcrel_core.system.flat cimport Model, Node
 from mcrel_core.system.state cimport Trial
-from mcrel_core.system.tree cimport Tree, first_run, is_down, network_is_cut
+from mcrel_core.system.tree cimport Tree, capacity_of, first_run, is_down, network_is_cut
 
 
 cdef struct Inquiry:
@@ -13,6 +14,22 @@ cdef struct Inquiry:
     int* blamed
     int64_t* blamed_in
     int64_t round
+    # The trial whose scores are being kept, counted from 1, with their sum and the random numbers that thin them.
+    uint64_t number
+    double scored
+    Stream stream
+
+
+cdef inline int bottleneck(const Trial* trial) noexcept nogil:
+    """The stage of production that delivers least, the first in a tie."""
+    cdef const Model* model = trial.model
+    cdef double least = model.shape.demand, flow
+    cdef int entry, found = model.shape.top
+    for entry in range(model.shape.stages, model.shape.stages_end):
+        flow = capacity_of(model, &trial.history.tree, &model.nodes[model.lists[entry]])
+        if flow < least:
+            least, found = flow, model.lists[entry]
+    return found
 
 
 cdef inline int suspect(Inquiry* inquiry, int node, int count) noexcept nogil:
