@@ -121,7 +121,7 @@ class _Inquiry:
         if self._settings.method in ("auto", "exact"):
             if self._settings.measure in ("unreliability", "unavailability") and _looks_static(self._system):
                 self._read_static_tree()
-                # Cut sets are the ways of such a tree, but they spell out each choice among a counted component's units.
+                # Cut sets are its ways, but they spell out each choice among a counted component's units.
                 cut_sets_tell_all = bool(self._exact_row) and all(it.name == it.component for it in self._system.units)
             if not self._exact_row and (self._wants_importance or self._insists):
                 self._solve()

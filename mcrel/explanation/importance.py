@@ -81,7 +81,7 @@ class ImportanceSums:
         involved: list[tuple[int, int, float]],
         end: float,
     ) -> Floats:
-        """What a batch adds to `sums`. `involved` has a history, a node that its way names, and the way's part of it."""
+        """What a batch adds to `sums`. `involved` has a history, a node that a way of it names, and that way's part."""
         units = len(self._system.units)
         if self._settings.measure != "mttf":
             self._often[:units] = self._hazards(end) > MOST_HAZARD

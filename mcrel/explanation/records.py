@@ -1,6 +1,5 @@
 """From the kernel's record of a history to a script that can be replayed."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count, pairwise
 from typing import Any, NamedTuple
@@ -15,6 +14,8 @@ from mcrel_core import codes
 History = Mapping[str, Any]
 # The kernel's Entry, field by field.
 RECORD = np.dtype([("time", "f8"), ("kind", "i4"), ("node", "i4"), ("detail", "i4")], align=True)
+Record = NDArray[np.void]
+Numbers = NDArray[np.intp]
 Recorded = tuple[float, int, int, int]
 # The kind, node and detail, and the number of the instant. Without times, like histories are equal.
 Entry = tuple[int, int, int, int]
@@ -35,7 +36,7 @@ class Script(NamedTuple):
     holder: int  # the unit that holds the system down, unless the cause is exhaustion
 
 
-def recorded(history: History) -> NDArray[np.void]:
+def recorded(history: History) -> Record:
     return np.frombuffer(history["entries"], RECORD)
 
 
@@ -106,32 +107,43 @@ class Batch:
         wanted = np.full((len(histories), layout.system.node_count), layout.negates)
         rows = [row for row, history in enumerate(histories) for _ in history["blamed"]]
         wanted[rows, [layout.islands[node] for history in histories for node in history["blamed"]]] = True
-        kept = wanted[self._owners, np.array(layout.islands)[self._entries["node"]]]
-        entries: list[Recorded] = self._entries[kept].tolist()
-        bounds = np.searchsorted(self._owners[kept], np.arange(len(histories) + 1)).tolist()
+        groups = self._owners * layout.system.node_count + np.array(layout.islands)[self._entries["node"]]
+        kept = np.flatnonzero(wanted.ravel()[groups])
+        entries, owners = self._entries[kept], self._owners[kept]
+        if layout.wiring.recurrent and kept.size:
+            entries, owners = _since_rest(entries, owners, groups[kept], layout.system.node_count)
+        listed: list[Recorded] = entries.tolist()
+        bounds = np.searchsorted(owners, np.arange(len(histories) + 1)).tolist()
         for history, (start, stop) in zip(histories, pairwise(bounds), strict=True):
-            record = entries[start:stop]
-            if layout.wiring.recurrent:
-                record = self._since_rest(record)
-            yield [(0.0, PHASE, layout.system.top, history["phase"]), *record] if history["phase"] else record
+            yield [(0.0, PHASE, layout.system.top, history["phase"])] * bool(history["phase"]) + listed[start:stop]
 
-    def _since_rest(self, record: list[Recorded]) -> list[Recorded]:
-        """An island that is all up remembers nothing of its past, but which inputs its spare gates hold."""
-        islands = self._layout.islands
-        troubled: dict[int, set[int]] = defaultdict(set)
-        last_rest: dict[int, int] = {}
-        for place, (_, kind, node, detail) in enumerate(record):
-            nodes = troubled[islands[node]]
-            if kind == codes.CAME_UP or (kind == codes.FAULTED and detail):
-                nodes.discard(node)
-            elif kind != codes.SWITCHED_IN:
-                nodes.add(node)
-            if not nodes:
-                last_rest[islands[node]] = place
-        held, lasting = {}, []
-        for place, entry in enumerate(record):
-            if place > last_rest.get(islands[entry[2]], -1):
-                lasting.append(entry)
-            elif entry[1] == codes.SWITCHED_IN:
-                held[entry[2]] = entry[3]
-        return [(0.0, HOLDS, gate, node) for gate, node in sorted(held.items())] + lasting
+
+def _since_rest(entries: Record, owners: Numbers, islands: Numbers, nodes: int) -> tuple[Record, Numbers]:
+    """An island that is all up remembers nothing of its past, but which inputs its spare gates hold."""
+    kind, subjects = entries["kind"], owners * nodes + entries["node"]
+    switches = kind == codes.SWITCHED_IN
+    troubled = ~((kind == codes.CAME_UP) | ((kind == codes.FAULTED) & (entries["detail"] > 0)))
+    changes = np.flatnonzero(~switches)
+    order, firsts = _grouped(subjects[changes])
+    states, steps = troubled[changes[order]].astype(int), np.zeros(len(entries), int)
+    steps[changes[order]] = np.where(firsts, states, np.diff(states, prepend=0))
+
+    order, firsts = _grouped(islands)
+    starts, island, sums = np.flatnonzero(firsts), np.cumsum(firsts) - 1, np.cumsum(steps[order])
+    at_rest = sums == (sums - steps[order])[starts][island]
+    lasting = np.zeros(len(entries), bool)
+    lasting[order] = order > np.maximum.reduceat(np.where(at_rest, order, -1), starts)[island]
+
+    past = np.flatnonzero(switches & ~lasting)[::-1]
+    latest = past[np.unique(subjects[past], return_index=True)[1]]
+    holds = entries[latest]
+    holds["time"], holds["kind"] = 0, HOLDS
+    owners = np.concatenate([owners[latest], owners[lasting]])
+    order = np.argsort(owners, kind="stable")
+    return np.concatenate([holds, entries[lasting]])[order], owners[order]
+
+
+def _grouped(keys: Numbers) -> tuple[Numbers, NDArray[np.bool_]]:
+    """The order that brings equal keys together, and which in that order are the first of their kind."""
+    order = np.argsort(keys, kind="stable")
+    return order, np.diff(keys[order], prepend=-1) != 0

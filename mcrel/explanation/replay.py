@@ -38,9 +38,7 @@ class Step(NamedTuple):
     instant: int
     kind: Kind
     node: int
-    other: int = (
-        -1
-    )  # the trigger, the spare gate, the input switched in, the unit being handled, or a new state or phase
+    other: int = -1  # the trigger, the spare gate, the input taken, the unit being handled, or a state or phase
 
 
 class Replay:

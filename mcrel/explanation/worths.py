@@ -22,8 +22,10 @@ if TYPE_CHECKING:
 
 ALWAYS_GUIDED = 20  # the leading units, whatever the limit, get a guided run where they need one
 NODES_LOWERED = 100_000  # for all further simulations together, but for those of the leading units
-# A perfect unit is simulated where the histories give only an approximate figure above the first, or any above the last.
-WORTH_CORRECTING, WORTH_GUIDING, NEARLY_ALL = 0.1, 0.5, 0.9
+# The Fussell-Vesely importance from which the system is simulated with the unit perfect:
+WORTH_CORRECTING = 0.1  # by plain trials, if that importance is approximate
+WORTH_GUIDING = 0.5  # by a guided run too
+NEARLY_ALL = 0.9  # in any case, since what is left decides the reduction worth
 MOST_CORRECTED_ERROR = 5  # times --rel-error
 
 

@@ -108,7 +108,8 @@ def test_running_out_of_time(standby, command, printed):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["explain", "--method", "exact"], "--method auto"),
+        (["explain", "--measure", "cost"], "cost"),
+        (["explain", "--measure", "mttf", "--time", "5"], "--time does not apply"),
         (["explain", "--limit", "0"], "--limit"),
         (["explain", "-o", "why.png"], ".html"),
         (["trace", "--time", "soon"], "--time"),
