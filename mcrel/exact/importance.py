@@ -111,5 +111,8 @@ class _Changes:
                 rise = np.log(ratios[nodes, WORSE]).sum()
                 if math.isnan(rise) and affordable and unknown:
                     rise = np.log(self._solve(variants.worsened(system, nodes, WORSENING)) / self._whole)
-            figures = (down, perfect, rise / math.log(WORSENING))
-            yield name, Changed(*(None if math.isnan(value) else float(value) for value in figures))
+            yield name, Changed(_known(down), _known(perfect), _known(rise / math.log(WORSENING)))
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)

@@ -43,7 +43,7 @@ class Pinning:
             dates = lifetime.cycle_of(parts)
             return lifetime.long_run_share(self._assemble(parts, dates[1] if dates else 0.0, long_run=True), dates)
         if measure == "production-loss":
-            return np.sum([share * self._mean(below) for share, below in rewards.slices_of_loss(system)], axis=0)
+            return sum((share * self._mean(below) for share, below in rewards.slices_of_loss(system)), np.zeros(1))
         if measure == "cost":
             return system.downtime_cost * times[-1] * self._mean(system)
         if measure == "mean-unavailability":

@@ -21,9 +21,10 @@ from mcrel.settings import Settings
 
 
 def production_loss(system: System, settings: Settings, deadline: Deadline) -> Floats:
-    return np.sum(
-        [share * _mean_unavailability(it, settings, deadline) for share, it in slices_of_loss(system)], axis=0
-    )
+    loss = np.zeros(len(settings.times))
+    for share, below in slices_of_loss(system):
+        loss += share * _mean_unavailability(below, settings, deadline)
+    return loss
 
 
 def slices_of_loss(system: System) -> Iterator[tuple[float, System]]:

@@ -55,7 +55,7 @@ def _hazards_at_worst(system: System, time: float) -> Floats:
     factors = np.ones(len(worst))
     for number, factor in (pair for phase in system.phases for pair in phase.factors):
         factors[number] = max(factors[number], factor)
-    return np.array(worst) * factors
+    return np.array(worst * factors)
 
 
 class ImportanceSums:

@@ -37,7 +37,7 @@ def simulate_again(sampling: Sampling, jobs: Sequence[Job]) -> Iterator[Band | N
     plain = [sampling.submit(_plain, sampling, job, seed, work) for job, seed in zip(jobs, seeds, strict=True)]
     for job, seed, future in zip(jobs, seeds, plain, strict=True):
         row = sampling.wait_for(future) or (_guided(sampling, job.system, seed) if job.insists else None)
-        yield row and Band(row.estimate, row.std_error, row.low, row.high)
+        yield Band(row.estimate, row.std_error, row.low, row.high) if row else None
 
 
 def _plain(sampling: Sampling, job: Job, seed: int, work: int) -> Row | None:

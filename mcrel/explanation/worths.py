@@ -118,7 +118,7 @@ class Worths:
                 units=len(self._nodes[name]),
                 fussell_vesely=share,
                 birnbaum=None,
-                sensitivity=seen and seen.sensitivity,
+                sensitivity=seen.sensitivity if seen else None,
                 reduction_worth=self._ratio(whole, perfect),
             )
             drop = self._sum([(1, whole), (-1, perfect)])

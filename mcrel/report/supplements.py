@@ -149,6 +149,7 @@ class _Supplements:
             measure=measure,
             time=None if measure in TIMELESS_MEASURES else self.end,
             limit=_LEADING_WAYS,
+            importance=with_importance,
             rel_error=None if with_importance else _SHARE_ERROR,
             max_seconds=seconds,
             confidence=self.settings.confidence,
@@ -160,5 +161,5 @@ class _Supplements:
         self.note(*(f"{name.capitalize()}: {note}" for note in found.result.notes))
         if not found.converged:
             self.note(f"The search for {name} did not converge in {seconds:.2g} s. mcrel explain can take longer.")
-        shown = found if with_importance else replace(found, importance=(), branches=())
-        self._add(*explanation_tables(shown, len(found.importance)))
+        shown = found if with_importance else replace(found, branches=())
+        self._add(*explanation_tables(shown.in_unit(self.shown_unit), len(found.importance)))

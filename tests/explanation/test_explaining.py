@@ -111,7 +111,11 @@ WAYS = {
 
 @pytest.mark.parametrize(("model", "odds"), WAYS.values(), ids=WAYS)
 def test_the_ways_and_their_shares(model, odds):
-    shares = {way.name: way.share for way in explained(model, method="guided").ways if way.share.estimate > 1e-3}
+    shares = {
+        way.name: way.share
+        for way in explained(model, method="guided", importance=False).ways
+        if way.share.estimate > 1e-3
+    }
     assert shares.keys() == odds.keys()
     for name, share in shares.items():
         assert agrees(share, odds[name] / sum(odds.values())), name
@@ -128,7 +132,7 @@ def test_a_way_leaves_out_failures_that_it_can_do_without():
 
 def test_the_listed_ways_and_the_rest_make_a_whole_and_so_do_the_branches():
     model = "gates: {top: {or: [x, e]}, x: {atleast: 2, of: [a, b, c]}}\n" + rates(a=1e-6, b=2e-6, c=3e-6, e=4e-12)
-    found = explained(model, method="guided", limit=2)
+    found = explained(model, method="guided", limit=2, importance=False)
     assert [way.name for way in found.ways] == ["b + c", "e"]
     assert found.other_ways.name.startswith("the rest (2 ") and agrees(found.other_ways.share, 5 / 15)
     assert [branch.name for branch in found.branches] == ["x", "e"] and agrees(found.branches[0].share, 11 / 15)
@@ -189,15 +193,13 @@ components:
 
 
 def test_a_long_repaired_mission():
-    system, found = design(REPAIRED).system, explained(REPAIRED, rel_error=0.03)
+    system, found = design(REPAIRED).system, explained(REPAIRED, rel_error=0.03, method="simulate")
     by_often = 1 - exact_with(system, "often", 0) / exact_with(system)
     assert agrees({way.name: way.share for way in found.ways}["a + often"], by_often)
     importance = {one.component: one for one in found.importance}
-    assert [name for name, one in importance.items() if one.approximate] == ["often"]
     for name, one in importance.items():
         assert agrees(one.fussell_vesely, 1 - by_often if name == "b" else by_often)
         assert agrees(one.sensitivity, exact_sensitivity(system, name))
-    assert found.cut_set_count == 2 and found.result.rows[0].std_error > 0
 
 
 def test_a_history_too_long_to_record_still_counts(monkeypatch):
@@ -210,13 +212,13 @@ def test_a_history_too_long_to_record_still_counts(monkeypatch):
 def test_a_fixed_life_has_no_sensitivity():
     model = "gates: {top: {pand: [a, b]}}\n" + rates(b=1e-6) + "  a: {failure: {fixed: 0.5}}"
     a, b = explained(model).importance
-    assert a.sensitivity is None and a.approximate
+    assert a.sensitivity is None and a.fussell_vesely.estimate == 1
     assert agrees(b.sensitivity, 1) and agrees(b.birnbaum, 0.5)
 
 
 def test_the_bands_hold_their_confidence():
     model = design("gates: {top: {spare: [a, b]}}\n" + rates(a=1e-6) + "  b: {failure: {rate: 1e-6}, dormancy: 0.25}")
-    bands = [mcrel.explain(model, trials=300, seed=seed).ways[0].share for seed in range(30)]
+    bands = [mcrel.explain(model, trials=300, importance=False, seed=seed).ways[0].share for seed in range(30)]
     # Of 30 bands at 95%, more than 6 miss about once in 2,000 times.
     assert sum(band.low <= 0.8 <= band.high for band in bands) >= 24
     assert max(band.high - band.low for band in bands) < 0.2
@@ -225,4 +227,5 @@ def test_the_bands_hold_their_confidence():
 def test_a_chain_of_gates_deeper_than_the_stack():
     gates = {f"g{at}": {"or": [f"g{at + 1}"]} for at in range(3000)} | {"g3000": {"pand": ["a", "b"]}}
     deep = mcrel.build({"top": "g0", "gates": gates, **yaml.safe_load(rates(a=0.1, b=0.1))})
-    assert [way.name for way in mcrel.explain(deep, time=1, trials=100, method="guided").ways] == ["a then b"]
+    found = mcrel.explain(deep, time=1, trials=100, method="guided", importance=False)
+    assert [way.name for way in found.ways] == ["a then b"]

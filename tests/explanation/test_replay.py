@@ -15,7 +15,6 @@ from mcrel.explanation.tracing import draw_trace
 from mcrel.lowering.wiring import Wiring
 from mcrel.settings import Settings
 
-
 MODELS = {
     "unrepaired": (lambda seed: random_model(seed, decades=1, extras=True), "unreliability"),
     "repaired": (lambda seed: random_model(seed, decades=1, repair=True, extras=True), "failures"),
