@@ -1,6 +1,6 @@
 """How quick and how honest --uncertainty is, on models whose measure has a closed form.
 
-python benchmarks/uncertainty.py [--seeds N] [--method M] [--only PATTERN]
+python benchmarks/uncertainty.py [--seeds N] [--method M] [--one-row] [--only PATTERN]
 """
 
 import argparse
@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import mcrel
+from mcrel.settings import TIMELESS_MEASURES
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from uncertain_models import CASES, truth
@@ -18,8 +19,9 @@ from uncertain_models import CASES, truth
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--method", default="auto")
+    parser.add_argument("--one-row", action="store_true")
     parser.add_argument("--only", default="")
     parser.add_argument("--max-seconds", type=float, default=60)
     args = parser.parse_args()
@@ -30,6 +32,8 @@ def main() -> None:
             continue
         true, design = truth(case, 2**19), mcrel.build(case.model)
         options = {"method": args.method, "max_seconds": args.max_seconds, **case.options}
+        if args.one_row and options.get("measure") not in TIMELESS_MEASURES:
+            options["points"] = 1
         results, seconds, held, errors = [], [], [], []
         for seed in range(args.seeds):
             start = time.process_time()

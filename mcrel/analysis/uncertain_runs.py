@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from mcrel.analysis.design import Design
 from mcrel.errors import McrelError
+from mcrel.model.system import System
 from mcrel.model.uncertain import Uncertain
 from mcrel.result import NOTHING_UNCERTAIN, PERCENTS, Band, Result, percentile_name
 from mcrel.settings import Settings
@@ -17,6 +18,13 @@ if TYPE_CHECKING:
 
 def _own_top(design: Design) -> Question:
     return Question(design.system, (design.system.top,))
+
+
+def _simulate(system: System, settings: Settings) -> Result:
+    from mcrel.analysis import automatic
+    from mcrel.simulation import simulate
+
+    return automatic.solve(system, settings) if settings.method == "auto" else simulate(system, settings)
 
 
 def propagated(
@@ -38,7 +46,7 @@ def propagated(
             notes.add("The mission time is uncertain, but each row is at the one time that it states.")
         return ask(again)
 
-    found = propagate(read, ask(design), settings, _percents(design), watch)
+    found = propagate(read, ask(design), settings, _percents(design), _simulate, watch)
     if notes and not found:
         raise McrelError(f"{design.label}: --uncertainty cannot draw the mission time, since a row is at one time")
     return [replace(result, notes=(*result.notes, *notes)) for result in found]

@@ -57,7 +57,7 @@ def value_at(distribution: Distribution, scores: Floats) -> Floats:
         case "gamma":
             return second * np.exp(_log_gamma(first)(scores))
         case "beta":
-            return 1 / (1 + np.exp(-_logit_beta(first, second)(scores)))
+            return np.asarray(1 / (1 + np.exp(-_logit_beta(first, second)(scores))))
         case "uniform":
             return first + (second - first) * chance_below(scores)
     reached = np.cumsum([0, *distribution.arguments[2::2]])

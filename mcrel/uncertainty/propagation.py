@@ -19,7 +19,7 @@ from mcrel.uncertainty.draws import points, score_of
 from mcrel.uncertainty.formulas import Formulas, Question, Response
 from mcrel.uncertainty.misfit import misfit
 from mcrel.uncertainty.proposal import Mixture, fitted_to
-from mcrel.uncertainty.solutions import Points, Solutions
+from mcrel.uncertainty.solutions import Points, Solutions, Solver
 from mcrel.uncertainty.static import StaticResponse, is_static
 from mcrel.uncertainty.summary import Summary
 from mcrel.uncertainty.surface import Surface
@@ -39,33 +39,47 @@ _NOISE_ALLOWANCE = 0.4  # the share of --rel-error that the noise of all the poi
 _COARSEST = 0.1  # the greatest --rel-error of one point
 _LEAST_TRIALS = 100  # of one point
 _TIME_FOR_SOLVING = 0.85  # of --max-seconds; the rest is for the last surface
-_TIME_FOR_A_POINT = 1 / 24  # of --max-seconds, at most
+_TIME_FOR_A_POINT = 1 / 16  # of --max-seconds, at most
 _NOTABLE_CUT = 1e-3  # the share of draws cut off at a field's range that earns a note
 
 
 def propagate(
-    read: Callable[[], Question], at_means: Question, settings: Settings, percents: list[float], watch: Watcher
+    read: Callable[[], Question],
+    at_means: Question,
+    settings: Settings,
+    percents: list[float],
+    simulate: Solver,
+    watch: Watcher,
 ) -> list[Result]:
     """A result for each top and then each sum, or none if nothing that they rest on is uncertain.
 
-    `read` reads the model anew. Ctrl-C gives the result so far.
+    `read` reads the model anew, and `simulate` solves a draw that has no quick exact solution.
+    Ctrl-C gives the result so far.
     """
     started = time.perf_counter()
     with np.errstate(all="ignore"):  # far draws overflow as a matter of course
         formulas = Formulas(read, at_means)
         if formulas.names and len(settings.times) > MOST_TIMES:
             raise McrelError(f"--uncertainty takes at most {MOST_TIMES} times, not {len(settings.times):,}")
-        return _Propagation(formulas, settings, percents, watch, started).results() if formulas.names else []
+        solutions = Solutions(formulas, settings, simulate)
+        return _Propagation(formulas, solutions, settings, percents, watch, started).results() if formulas.names else []
 
 
 class _Propagation:
-    def __init__(self, formulas: Formulas, settings: Settings, percents: list[float], watch: Watcher, started: float):
+    def __init__(
+        self,
+        formulas: Formulas,
+        solutions: Solutions,
+        settings: Settings,
+        percents: list[float],
+        watch: Watcher,
+        started: float,
+    ) -> None:
         self._formulas, self._settings, self._watch, self._started = formulas, settings, watch, started
-        self._percents = percents
+        self._solutions, self._percents = solutions, percents
         self._summarised = partial(Summary, formulas=formulas, settings=settings, percents=percents)
         self._tops, self._dimensions = formulas.question.tops, len(formulas.names)
         self._ceiling = math.inf if settings.measure in UNBOUNDED_MEASURES else 1.0
-        self._solutions = Solutions(formulas, settings)
         self._summary: Summary | None = None
 
     def _seconds_left(self, share: float = 1.0) -> float:

@@ -17,6 +17,8 @@ from mcrel.settings import Settings
 from mcrel.uncertainty.draws import TINY
 from mcrel.uncertainty.formulas import Formulas
 
+Solver = Callable[[System, Settings], Result]
+
 _EXACT_EFFORT = 0.4  # about seconds for each top, of which importing scipy counts 0.3; past it a simulation is quicker
 _MOST_REFUSALS = 2  # more than its successes, before `auto` stops trying the exact solver
 _LEAST_TRIALS, _MOST_TRIALS = 1000, 6000  # of a draw that is given a count of trials
@@ -37,8 +39,8 @@ class Points:
 
 
 class Solutions:
-    def __init__(self, formulas: Formulas, settings: Settings) -> None:
-        self._formulas, self._settings = formulas, replace(settings, uncertainty=False)
+    def __init__(self, formulas: Formulas, settings: Settings, simulate: Solver) -> None:
+        self._formulas, self._settings, self._simulate = formulas, replace(settings, uncertainty=False), simulate
         self._tries_exact = _MOST_REFUSALS if settings.method == "auto" and not settings.trials else 0
         self._seeds = random.Random(f"{settings.seed} solutions")
         self._trials_for_unit_error: dict[int, list[float]] = {}  # of each top at each draw
@@ -83,13 +85,11 @@ class Solutions:
             result = self._run(system, replace(settings, trials=math.ceil(max(needed, _LEAST_TRIALS))))
         if result is None or _rel_error(result) > settings.rel_error:
             result = self._run(system, settings)
-        earlier.append(result.trials * _rel_error(result) ** 2)
+        earlier.append(result.trials * _rel_error(result) ** 2 if result.trials else math.inf)
         return result
 
     def _run(self, system: System, settings: Settings) -> Result:
-        from mcrel.simulation import simulate
-
-        result = simulate(system, replace(settings, seed=self._seeds.getrandbits(64)))
+        result = self._simulate(system, replace(settings, seed=self._seeds.getrandbits(64)))
         if result.stop == "interrupted":
             raise KeyboardInterrupt
         self.method = self.method if result.method == "exact" else result.method

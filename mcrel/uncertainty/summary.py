@@ -69,7 +69,7 @@ class Summary:
     ) -> None:
         def weighted(uniform: Floats) -> Floats:
             scores = proposal.draw(uniform)
-            return np.vstack([for_the_mean(scores), np.ones(scores.shape[1])]) * proposal.weights(scores)
+            return np.asarray(np.vstack([for_the_mean(scores), np.ones(scores.shape[1])]) * proposal.weights(scores))
 
         self._formulas, self._settings, self._percents = formulas, settings, percents
         self._weighted = _Sample(weighted, proposal.centres.shape[1] + 1, f"{settings.seed} mean")

@@ -41,9 +41,9 @@ def pair(tmp_path):
 
 def test_every_format_has_the_percentiles(pair, tmp_path):
     files = [tmp_path / f"out.{kind}" for kind in ("json", "csv", "svg")]
-    done = mcrel("run", pair(), "--uncertainty", "--points", 2, "--plot", *(f"--output={it}" for it in files))
+    done = mcrel("run", pair(), "--uncertainty", "--points", 2, *(f"--output={it}" for it in files))
     assert done.code == 0
-    for words in ("p95", "pump_rate", "lognormal, median 0.0001, error factor 3", "Share of the draws"):
+    for words in ("p95", "pump_rate", "lognormal, median 0.0001, error factor 3"):
         assert words in done.out
     stored = read_result(files[0])
     assert stored.percentiles["p95"][-1] == pytest.approx(P95, rel=0.04)
@@ -104,7 +104,9 @@ def test_an_end_state_adds_its_sequences_draw_by_draw(tmp_path):
     held, lost = data["sequences"][:2]
     assert (lost["p50"], lost["frequency_p50"]) == pytest.approx((1e-3, 1e-5), rel=0.04)
     assert held["estimate"] == pytest.approx(1 - lost["estimate"], abs=1e-4)
-    assert "What drives the spread of damage" in mcrel("sequences", path, "--uncertainty", "--plot").out
+    shown = mcrel("sequences", path, "--uncertainty", "--plot").out
+    assert "What drives the spread of damage" in shown
+    assert "Share of the draws" in shown
 
 
 def test_compare_takes_the_exact_solvers_mean_and_not_its_value_at_the_means(pair):

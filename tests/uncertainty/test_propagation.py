@@ -71,7 +71,7 @@ def test_simulation_noise_stays_out_of_the_percentiles_and_no_exact_value_is_tak
 
 
 def test_the_seed_decides_and_the_threads_do_not():
-    data, options = CASES["cold spare"].model, {"points": 1, "trials": 32_000, "method": "guided"}
+    data, options = models.cold_spares(2, 1e-3, 2).model, {"points": 1, "trials": 32 * 400, "method": "analog"}
     one, two, other = (last_row(data, **options, **more) for more in ({"threads": 1}, {"threads": 2}, {"seed": 2}))
     assert one == two
     assert one.estimate != other.estimate
