@@ -78,6 +78,7 @@ class Trace:
     def __init__(self, choose: Callable[[str, Distribution], float]) -> None:
         self.choose = choose
         self.distributions: dict[str, Distribution] = {}
+        self.met_zero = False  # a reader may drop a rate or time of 0, which other draws would need
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -106,4 +107,7 @@ def drawn(name: str, distribution: Distribution) -> float:
 
 def in_range(value: float, low: float, high: float) -> float:
     """A draw may pass the range of its field, as a lognormal probability passes 1. It then counts at the limit."""
-    return followed(clip)(value, low, high) if isinstance(value, Uncertain) else value
+    if not (isinstance(value, Uncertain) and (trace := _TRACE.get())):
+        return value
+    trace.met_zero |= value <= low and high > 1
+    return followed(clip)(value, low, high)

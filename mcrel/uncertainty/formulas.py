@@ -53,7 +53,8 @@ class Formulas:
         self._distributions = trace.distributions
         self._steps = _in_order(uncertain_in(self.question))
         means = _evaluate(self._steps, lambda name: np.array(self._distributions[name].mean))
-        self.complete = _agree(self.question, at_means, means)  # or only reading the model again gives its numbers
+        # Where the formulas are not complete, only reading the model again gives its numbers.
+        self.complete = not trace.met_zero and _agree(self.question, at_means, means)
         if not self.complete and read() != at_means:
             raise McrelError("the model has changed since it was loaded; load it again")
         used = {step.name for step in self._steps if step.function is None}

@@ -49,7 +49,8 @@ def _has_closed_form(unit: Unit) -> bool:
     if repair is None:
         return tests is None or (tests.renews and not tests.duration)
     steady = all(isinstance(mode, Exponential) for mode in (*unit.failure, *repair.time))
-    return steady and bool(repair.time) and repair == Repair(repair.time) and tests is None
+    plain = repair == Repair(repair.time) and not list(uncertain_in((repair.success, repair.age_kept)))
+    return steady and plain and bool(repair.time) and tests is None
 
 
 def chance_down(unit: Unit, times: Floats) -> Any:

@@ -170,6 +170,14 @@ def test_an_open_psa_parameter_is_one_draw_and_an_events_deviate_is_its_own(tmp_
     assert_holds(last_row(path, time=5, points=1), {"mean": math.exp(-1), "p50": -math.expm1(-0.5)})
 
 
+def test_a_rate_that_is_zero_for_most_draws_is_not_dropped(tmp_path):
+    rate = element("max", 0, element("sub", element("uniform-deviate", 0, 1), 0.8))
+    path = tmp_path / "rare.xml"
+    path.write_text(model(gates={"top": element("or", event("a"))}, a=element("exponential", rate, TIME)))
+    row = last_row(path, time=1, points=1)
+    assert_holds(row, {"mean": 0.2 + math.expm1(-0.2), "p95": -math.expm1(-0.15)})
+
+
 def test_a_number_that_lost_its_formula_is_read_again_for_each_draw(monkeypatch):
     monkeypatch.setattr(Uncertain, "__mul__", float.__mul__)
     data = one_top({"m": lognormal(1000, 2)}, {"or": ["a"]}, a={"failure": {"weibull": {"shape": 2, "scale": "m * 2"}}})
