@@ -54,6 +54,7 @@ class Estimator:
         self.z = NormalDist().inv_cdf(0.5 + settings.confidence / 2)
         self.trials = sum(totals.trials)
         self.unweighted = len(scheme.strata) == 1 and scheme.method == "analog" and scheme.strata[0].role == "rows"
+        self.searched = any(stratum.edges for stratum in scheme.strata)
         self.counts_hits = self.unweighted and (
             settings.measure == "unreliability"
             or (scheme.strata[0].score == codes.DOWN_AT and settings.estimator == "last-event")
@@ -110,9 +111,11 @@ class Estimator:
         # A variance that is itself uncertain has few degrees of freedom (Satterthwaite).
         freedom = min(2 / max(_variance_of_variance(moments), 1e-12), moments.hits - 1)
         half = error * _student_quantile(self.z, freedom)
+        # Weighted scores are skewed, which Johnson's (1978) shift allows for. The root of the noise bounds the skewness.
+        skew = error * (2 * self.z**2 + 1) / 6 * math.sqrt(_variance_of_variance(moments)) * self.searched
         ceiling = 1.0 if bounded else math.inf
         return Band(
-            min(estimate, ceiling), error, min(max(estimate - half, 0.0), ceiling), min(estimate + half, ceiling)
+            min(estimate, ceiling), error, min(max(estimate - half, 0.0), ceiling), min(estimate + half + skew, ceiling)
         )
 
     @cached_property

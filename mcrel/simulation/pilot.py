@@ -23,7 +23,7 @@ PILOT_WORK = 10_000_000
 ANALOG_ADVANTAGE = 2.0
 # The papers' forcing has the heaviest tails, which a short pilot underrates.
 ADVANTAGES = {codes.ANALOG: ANALOG_ADVANTAGE, codes.GUIDED: 1.0, codes.FORCED: 1 / 3}
-DEAR_WORK = 2_000_000_000
+DEAR_WORK = 700_000_000
 # Trials aimed at a time also serve the earlier rows whose value is not this much smaller.
 STRATUM_RATIO = 3.0
 MOST_GUESSES = 64

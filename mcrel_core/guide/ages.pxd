@@ -52,11 +52,15 @@ cdef inline double rough_hazard(AgeTables* tables, const Model* model, const Law
 cdef inline double remaining_life(AgeTables* tables, Trial* trial, const Reading* reading) noexcept nogil:
     """Near the mean of what is left of a duration. A fixed one keeps a little, so that plans do not shrink for ever."""
     cdef const Law* law = reading.law
+    cdef double age, life
     if not law.smooth:
         trial.work += 150 * (law.modes_end - law.modes)
         return max(time_to_wear(trial.model.modes, law, reading.age, 1), 0.05 * law.mean)
     cdef int step = age_step(law, reading.age)
     cdef double* entry = tables.lives + (law - trial.model.laws) * AGE_STEPS + step
     if entry[0] == 0:
-        entry[0] = max(time_to_wear(trial.model.modes, law, age_of_step(law, step), 1), 0.05 * law.mean)
+        # What lasts the longer the older it is must be given time: its long stays count for the most.
+        age = age_of_step(law, step)
+        life = max(time_to_wear(trial.model.modes, law, age, 1), 0.05 * law.mean)
+        entry[0] = max(life, time_to_wear(trial.model.modes, law, age + life, 1))
     return entry[0]

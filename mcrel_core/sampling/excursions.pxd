@@ -89,6 +89,7 @@ cdef inline void run_excursion(Sampler* sampler, int region, const Event* event,
         guide_from_start(sampler)
     else:
         fork(trial, &natural)
+        sampler.copies = 0
         trial.history.now = event.time
         sampler.vertex, sampler.moved = sampler.watches[region].vertex, False
         guided_event(sampler, event)

@@ -16,13 +16,16 @@ from mcrel_core.sampling.opening cimport force_opening
 from mcrel_core.sampling.plan cimport clear_plan, planned_step
 from mcrel_core.sampling.sampler cimport Sampler, Step, present_income
 from mcrel_core.sampling.steps cimport goes_on, pay_costs, reach, take_event
-from mcrel_core.sampling.tuning cimport LEAST_SURVIVAL, ROULETTE_BELOW, ROULETTE_TO
+from mcrel_core.sampling.tuning cimport (
+    LEAST_SURVIVAL, MOST_COPIES, MOST_COPIES_IN_ALL, ROULETTE_BELOW, ROULETTE_TO, SPLIT_ABOVE
+)
 from mcrel_core.scoring.tally cimport Scores, row_at
 from mcrel_core.system.clocks cimport clock_behind
-from mcrel_core.system.events cimport draw_opening, is_at_rest, settle_opening, start_clocks
+from mcrel_core.system.events cimport draw_opening, forget_touches, is_at_rest, settle_opening, start_clocks
 from mcrel_core.system.flat cimport WHOLE, Region
+from mcrel_core.system.layout cimport fork
 from mcrel_core.system.regions cimport position_in, state_key
-from mcrel_core.system.state cimport FAULT, TIMER, Event, Trial
+from mcrel_core.system.state cimport FAULT, MOST_FORKS, TIMER, Event, History, Trial
 
 
 cdef inline void take_edge(Sampler* sampler, int position) noexcept nogil:
@@ -94,6 +97,14 @@ cdef inline bint survives_roulette(Sampler* sampler) noexcept nogil:
     return uniform(&sampler.trial.stream) < chance
 
 
+cdef inline int copies_wanted(const Sampler* sampler) noexcept nogil:
+    """With roulette this keeps the weights within a window, so that the guide's errors add and do not multiply."""
+    cdef double promise = sampler.weight * sampler.plan.value / sampler.target
+    if promise < SPLIT_ABOVE or sampler.trial.history.depth == MOST_FORKS or sampler.copies > MOST_COPIES_IN_ALL:
+        return 1
+    return <int>min(2 * promise / SPLIT_ABOVE, MOST_COPIES)
+
+
 cdef inline void guide_history(Sampler* sampler) noexcept nogil:
     """From just after an event of the region."""
     cdef Trial* trial = &sampler.trial
@@ -101,6 +112,9 @@ cdef inline void guide_history(Sampler* sampler) noexcept nogil:
     cdef Step step
     cdef double income
     cdef bint accrues
+    cdef History original
+    cdef double weight
+    cdef int copies
     sampler.moved = True
     while goes_on(sampler):
         income = present_income(sampler)
@@ -117,6 +131,17 @@ cdef inline void guide_history(Sampler* sampler) noexcept nogil:
                 make_plan(sampler, accrues)
             if not survives_roulette(sampler):
                 return
+            copies = copies_wanted(sampler)
+            if copies > 1:
+                weight, sampler.copies = sampler.weight / copies, sampler.copies + copies
+                for _ in range(copies - 1):
+                    fork(trial, &original)
+                    sampler.weight = weight
+                    guide_history(sampler)
+                    trial.history = original
+                forget_touches(trial)
+                sampler.weight, sampler.moved = weight, True
+                continue
             planned_step(sampler, accrues, &step)
         reach(sampler, &step, income)
         guided_event(sampler, &step.event)
@@ -126,6 +151,7 @@ cdef inline void guide_from_start(Sampler* sampler) noexcept nogil:
     cdef Trial* trial = &sampler.trial
     cdef const Table* table = sampler.tables[sampler.region]
     start_clocks(trial)
+    sampler.copies = 0
     if sampler.aim.by_descent:
         undo_amendments(&sampler.formula.descent)
         sampler.formula.descent.touched_count = 0

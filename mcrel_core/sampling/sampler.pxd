@@ -100,6 +100,7 @@ cdef struct Sampler:
     int region, vertex  # that the history follows; ENDED off the graph
     bint moved  # the region has changed since the plan was made
     bint plan_accrues
+    int copies  # that splitting has made of this history
     double expected, target  # the score of a trial, and that of the history which is being guided
     # A natural history's, from which excursions start.
     int first_region, regions_end

@@ -25,6 +25,10 @@ cdef extern from *:
     const double ROULETTE_BELOW "0.02"
     const double ROULETTE_TO "0.1"
     const double LEAST_SURVIVAL "0.1"
+    # One that promises this many times its target is split into copies, up to so many at once and in all.
+    const double SPLIT_ABOVE "10.0"
+    const double MOST_COPIES "4.0"
+    const double MOST_COPIES_IN_ALL "100.0"
     # A plan lasts for at most this share of a running duration's remaining life, or of the time left.
     const double PLAN_SHARE "0.5"
     const double LONGEST_STRIDE "1.1"  # by the formula without repair: how far the log of the time left may fall

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from mcrel_core.base.memory cimport Carver, carve, carve_bits, carve_ints, carve_rates, carve_reals, carve_timers
 from mcrel_core.system.flat cimport Shape
 from mcrel_core.system.state cimport (
-    Activity, Clock, ConstraintState, CrewState, Entry, History, StoreState, Trial, UnitState
+    MOST_FORKS, Activity, Clock, ConstraintState, CrewState, Entry, History, StoreState, Trial, UnitState
 )
 from mcrel_core.system.tree cimport NodeState, Tree
 
@@ -61,7 +61,7 @@ cdef inline void carve_trial(Carver* carver, Trial* trial) noexcept nogil:
     place_history(trial, <char*>carve(carver, trial.block_bytes, 1))
     carve_tree_scratch(carver, shape, &trial.history.tree)
     trial.opening.block = <char*>carve(carver, trial.block_bytes, 1)
-    trial.spare_block = <char*>carve(carver, trial.block_bytes, 1)
+    trial.spare_blocks = <char*>carve(carver, MOST_FORKS, trial.block_bytes)
     if shape.probed < shape.probed_end:
         trial.probe_block = <char*>carve(carver, 0, 1)
         carver.copied = True
@@ -99,6 +99,7 @@ cdef inline void return_to_opening(Trial* trial) noexcept nogil:
 cdef inline void fork(Trial* trial, History* original) noexcept nogil:
     """Go on in a copy of the history. Assigning `original` back ends that."""
     original[0] = trial.history
-    memcpy(trial.spare_block, original.block, trial.block_bytes)
-    place_history(trial, trial.spare_block)
+    place_history(trial, trial.spare_blocks + original.depth * trial.block_bytes)
+    memcpy(trial.history.block, original.block, trial.block_bytes)
+    trial.history.depth += 1
     trial.work += 60 + trial.block_bytes // 32

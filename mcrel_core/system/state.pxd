@@ -76,6 +76,7 @@ cdef struct History:
     int* chain_states
     double* exposures  # only when recording: each unit's faults less the hazard that it has met
     char* block
+    int depth  # how many times it has been forked
 
 
 cdef enum:
@@ -112,6 +113,7 @@ cdef struct Record:
 
 cdef enum:
     MEMO_SIZE = 64
+    MOST_FORKS = 6
 
 
 cdef struct Memo:
@@ -136,7 +138,7 @@ cdef struct Trial:
     int outcome
     size_t tree_bytes, reset_bytes, block_bytes
     History opening
-    char* spare_block  # for a copy of the history
+    char* spare_blocks  # for copies of the history, each made from the one before
     bint opens_settled  # nothing can be down at time 0, so the opening has had its first pass
     double* opening_wear  # the hazards that the ageing units sum up if nothing changes, laid end to end
     Tree probe
