@@ -226,7 +226,7 @@ cdef class Explorer:
         with nogil:
             fill_profiles(table, &self.search.trial)
             if with_excursions:
-                find_common(table)
+                find_common(table, self.search.trial.model)
             solve_table(table, &equations, later)
             if with_excursions:
                 sum_launches(table)

@@ -63,7 +63,10 @@ def _marks(calendars: Sequence[Calendar], horizon: Horizon) -> tuple[list[tuple[
                 since = marks[-1][0]
                 break
             marks.append((date, []))
-        marks[-1][1].insert(0, position)
+        marks[-1][1].append(position)
+    turns = {calendar.position: turn for turn, calendar in enumerate(calendars)}
+    for _, positions in marks:
+        positions.sort(key=turns.__getitem__)
     if horizon.start > 0 and not any(math.isclose(horizon.start, time, rel_tol=1e-11) for time, _ in marks):
         marks = sorted([*marks, (horizon.start, [])], reverse=True)
     return marks, since

@@ -343,8 +343,16 @@ class Arrays:
         return bisect.bisect_left(self._clocks[region], len(self._units))
 
     def dates_in(self, region: int) -> list[tuple[int, float, float]]:
-        """The position, first date and interval of each clock that rings by the calendar."""
-        return [(at, timer["first"], timer["every"]) for at, timer in self._timers_in(region) if timer["every"] > 0]
+        """The position, first date and interval of each clock that rings by the calendar, in the order for a tie.
+
+        Maintenance dates that fall together pass the gates as one. Taking those without an outage first is nearest.
+        """
+
+        def turn(timer: Row) -> tuple[int, bool]:
+            return timer["kind"], timer["kind"] == codes.MAINTENANCE and self._schedules[timer["owner"]]["duration"] > 0
+
+        dated = sorted((each for each in self._timers_in(region) if each[1]["every"] > 0), key=lambda it: turn(it[1]))
+        return [(at, timer["first"], timer["every"]) for at, timer in dated]
 
     def time_scales(self, region: int) -> tuple[float, float]:
         """A typical outage of the region's units, and the shortest mean of any of its durations."""

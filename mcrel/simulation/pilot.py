@@ -23,6 +23,10 @@ PILOT_WORK = 10_000_000
 ANALOG_ADVANTAGE = 2.0
 # The papers' forcing has the heaviest tails, which a short pilot underrates.
 ADVANTAGES = {codes.ANALOG: ANALOG_ADVANTAGE, codes.GUIDED: 1.0, codes.FORCED: 1 / 3}
+# Excursions rely on a natural history to find the states that they start from. A whole guided history does not.
+EXCURSION_ADVANTAGE = 1 / 3
+# Of a whole run: too little to look for a better sampler, and so much that longer pilots pay.
+FAIR_WORK = 250_000_000
 DEAR_WORK = 700_000_000
 # Trials aimed at a time also serve the earlier rows whose value is not this much smaller.
 STRATUM_RATIO = 3.0
@@ -143,7 +147,7 @@ class Pilot:
         large = engine.arrays.units_in(0) > MOST_UNITS_FOR_A_GRAPH // 4
         if not (can_leave and natural.work > LONG_HISTORY) and not (branches and large):
             samples.append(self.fly(self._searched(stratum, depth, strata), work))
-        if can_leave and not (samples and (samples[0].cost() < CHEAP_WORK / strata or self.is_late())):
+        if can_leave and not (samples and (samples[0].cost() * strata < FAIR_WORK * engine.ease or self.is_late())):
             samples += self._with_excursions(self._searched(stratum, depth, strata, branches), work)
         return samples
 
@@ -163,7 +167,8 @@ class Pilot:
             samples = self._by_graphs(stratum, work, natural, 0, strata)
             best = min(samples, key=Sample.cost)
             explored = self._unexplored(best.stratum) < EXPLORED
-            if (explored and (best.cost() < CHEAP_WORK or best.is_settled)) or self.is_late():
+            good = best.cost() * strata < FAIR_WORK * engine.ease or best.is_settled
+            if (explored and good and not best.is_overrated) or self.is_late():
                 return samples
         if not engine.wiring.recurrent and not (samples and engine.has_shifted_laws):
             samples += self._by_formula(stratum, work)
@@ -251,9 +256,11 @@ def _forced_like(stratum: Stratum, samples: Sequence[Sample]) -> Stratum:
 def _best(samples: Sequence[Sample], before: float) -> Sample:
     """The cheapest of those that agree with the rest. A sampler that misses a route errs low, and looks precise."""
     floor = max(sample.at_least for sample in samples)
+    is_guided_whole = any(sample.stratum.edges and not sample.stratum.branching for sample in samples)
 
     def rank(sample: Sample) -> tuple[bool, float]:
-        return sample.at_most + 1e-3 * before < floor, sample.cost(before) / ADVANTAGES[sample.stratum.sampler]
+        advantage = EXCURSION_ADVANTAGE if sample.stratum.branching and is_guided_whole else ADVANTAGES[sample.stratum.sampler]
+        return sample.at_most + 1e-3 * before < floor, sample.cost(before) / advantage
 
     best = min(samples, key=rank)
     guesses = (GRAPH_MARGIN * sample.guess for sample in samples if sample.stratum.edges)

@@ -11,7 +11,8 @@ from mcrel_core import codes
 TRIALS_FOR_ONE_PER_CENT = 38_416
 # Work that is not worth trying to save: about a quarter of a second on one core.
 CHEAP_WORK = 100_000_000
-OVERRATING = 300
+# A guide is taken to be wrong if it expects this many times what is found.
+GRAPH_OVERRATING, FORMULA_OVERRATING = 30, 300
 SETTLED_SPREAD = 3.0
 
 
@@ -48,11 +49,11 @@ class Sample:
 
     @property
     def is_overrated(self) -> bool:
-        """Whether the formula expects far more than is found. It is then chasing a route that is shut."""
+        """Whether the guide expects far more than is found. It is then chasing a route that is shut."""
         stratum = self.stratum
-        if stratum.edges or stratum.score == codes.TIME_LOST or stratum.continues:
+        if stratum.score == codes.TIME_LOST or stratum.continues:
             return False
-        return self.rows[-1].mean * OVERRATING < min(self.guess, highest_score(stratum))
+        return self.rows[-1].mean * (GRAPH_OVERRATING if stratum.edges else FORMULA_OVERRATING) < min(self.guess, highest_score(stratum))
 
     @property
     def is_settled(self) -> bool:

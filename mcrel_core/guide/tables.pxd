@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, expm1, fmod
 
 from mcrel_core cimport codes
 from mcrel_core.base.laws cimport Law
-from mcrel_core.guide.graph cimport ORDERS, RESTING, START, Edge, Graph, Vertex
+from mcrel_core.guide.graph cimport ENDED, ORDERS, RESTING, START, Edge, Graph, Vertex
 from mcrel_core.guide.leaves cimport SURE_HAZARD, typical_hazard
 from mcrel_core.guide.values cimport Cell, Slice, Table, edge_value, slice_of
 from mcrel_core.system.flat cimport Model, Region, Timer, Unit
@@ -54,7 +54,7 @@ cdef inline double repair_profile(Trial* trial, int unit, double near, double fa
     """Over the mean rate, that at which a repair begun `far` before the end has its true chance of lasting to it."""
     cdef int number = trial.model.units[unit].repair_law
     cdef const Law* law = &trial.model.laws[number]
-    if law.rate >= 0 or not far > near:
+    if not far > near:
         return 1
     cdef double wear = worn(trial, number, far) - worn(trial, number, near) + SURE_HAZARD * (near >= law.fixed)
     return max(expm1(min(wear, MOST_CELL_HAZARD)) / (far - near) * law.mean, 1e-3)
@@ -88,27 +88,45 @@ cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
         start = cell.stop
 
 
-cdef inline void find_common(Table* table) noexcept nogil:
-    """The states that natural histories sample well. From there on, excursions take over.
-
-    With dates it matters when a state is met, and a natural history is trusted with less.
-    """
+cdef inline void find_busy(Table* table) noexcept nogil:
     cdef const Graph* graph = table.graph
     cdef const Vertex* vertex
-    cdef const Edge* edge
-    cdef bint changed = True, dated = table.cells[0].dates_end > 0
     cdef double visits = COMMON_VISITS
-    cdef int number, entry
+    cdef int number
     for number in range(START, graph.vertex_count):
         vertex = &graph.vertices[number]
         visits = max(visits, COMMON_TURNS * vertex.occupancy * vertex.exit_rate / (0.5 * table.clock_count))
     for number in range(START, graph.vertex_count):
         vertex = &graph.vertices[number]
-        if dated and graph.score == codes.DOWN_AT:
-            table.common[number] = number == graph.home
-        else:
-            table.common[number] = vertex.choice == RESTING and (vertex.occupancy >= COMMON_SHARE * graph.end or (
-                not dated and graph.score != codes.DOWN_AT and vertex.occupancy * vertex.exit_rate >= visits))
+        table.common[number] = vertex.choice == RESTING and (vertex.occupancy >= COMMON_SHARE * graph.end or (
+            graph.score != codes.DOWN_AT and vertex.occupancy * vertex.exit_rate >= visits))
+
+
+cdef inline void follow_calendar(Table* table, const Model* model) noexcept nogil:
+    """With dates it matters when a state is met, so only those are common that dates alone lead to from home."""
+    cdef const Graph* graph = table.graph
+    cdef const int* clocks = model.lists + model.regions[graph.region].clocks
+    cdef const Edge* edge
+    cdef int entry, timer
+    table.common[graph.home] = graph.home != ENDED
+    for entry in range(graph.edge_count):
+        edge = &graph.edges[entry]
+        if table.common[edge.source] and not edge.key and edge.target != ENDED:
+            timer = clocks[edge.position] - model.shape.hazards
+            table.common[edge.target] |= timer >= 0 and model.timers[timer].every > 0 and (
+                graph.vertices[edge.target].choice == RESTING)
+
+
+cdef inline void find_common(Table* table, const Model* model) noexcept nogil:
+    """The states that natural histories sample well. From there on, excursions take over."""
+    cdef const Graph* graph = table.graph
+    cdef const Edge* edge
+    cdef bint changed = True
+    cdef int entry
+    if table.cells[0].dates_end > 0:
+        follow_calendar(table, model)
+    else:
+        find_busy(table)
     while changed:
         # No excursion can force a duration to outlast its rivals unless it is under way from the duration's start.
         changed = False

@@ -220,3 +220,4 @@ cdef inline void plan_with_repair(Sampler* sampler, double left, const Slice* no
             flow = focus / left / (1 + at_point * left / outage) + (outage < INFINITY) * closing / max(repaired, 0.5)
             add_bias(sampler, unit, even + formula.shares[unit] * flow, 1)
     sampler.plan.value = max(worth + future, 1e-305)
+    sampler.plan.hope = sampler.plan.value * (not at_point)

@@ -3,6 +3,7 @@
 
 from libc.math cimport INFINITY, exp, expm1
 
+from mcrel_core cimport codes
 from mcrel_core.base.laws cimport Law
 from mcrel_core.guide.ages cimport remaining_life, rough_hazard
 from mcrel_core.guide.graph cimport Edge, Vertex
@@ -123,7 +124,11 @@ cdef inline void plan_by_graph(Sampler* sampler, const Table* table, const Slice
     cdef double until = sampler.plan.until, value = present_value(sampler, table, now), forcing = 0, onward = 0, ratio
     cdef int count = vertex.edges_end - vertex.edges, entry, faults = 0
     cdef bint shortened = sampler.plan.until < until
-    sampler.plan.value = max(value, 1e-305)
+    sampler.plan.value = sampler.plan.hope = max(value, 1e-305)
+    if sampler.aim.score == codes.DOWN_AT:
+        # An outage that must last to the end gains in value as fast as its weight falls.
+        sampler.plan.hope = max(sampler.plan.hope, vertex.income if now.cell.stop >= sampler.aim.end else (
+            now.values[table.graph.vertex_count + sampler.vertex]))
     sampler.trial.work += 60 + 18 * count
     if not value > 1e-305:
         return
@@ -139,7 +144,7 @@ cdef inline void plan_by_graph(Sampler* sampler, const Table* table, const Slice
         sampler.plan.until = until
         return
     if table.lasts_to_end and vertex.income > 0 and forcing * (sampler.aim.end - sampler.trial.history.now) < 0.1:
-        sampler.plan.until = sampler.aim.end  # nothing is left but to hold the repairs back
+        sampler.plan.until, sampler.plan.hope = sampler.aim.end, 1  # nothing is left but to hold the repairs back
     forcing *= (EVEN_SHARE + EVEN_SHARE_RISE * sampler.aim.caution) / max(faults, 1)
     for entry in range(count):
         prospect = &sampler.prospects[entry]

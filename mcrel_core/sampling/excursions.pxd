@@ -11,21 +11,20 @@ from mcrel_core.base.containers cimport (
     enlist, next_due, next_timer, pick_by_rate, set_rate, set_timer, take_lowest, total_rate
 )
 from mcrel_core.base.streams cimport uniform
-from mcrel_core.guide.graph cimport ENDED, RESTING, START, Edge, Graph, Vertex, edge_at
+from mcrel_core.guide.graph cimport ENDED, RESTING, START, Edge, Graph, Vertex
 from mcrel_core.guide.tables cimport edge_worth
 from mcrel_core.guide.values cimport Slice, Table, cell_at, edge_value, slice_of
 from mcrel_core.sampling.by_graph cimport look_at_unit
-from mcrel_core.sampling.guided cimport guide_from_start, guide_history, guided_event, locate
+from mcrel_core.sampling.guided cimport edge_for, guide_from_start, guide_history, guided_event, locate
 from mcrel_core.sampling.natural cimport natural_step
 from mcrel_core.sampling.sampler cimport Prospect, Sampler, Step, Watch, present_income
 from mcrel_core.sampling.steps cimport goes_on, pay_costs, reach, take_event
 from mcrel_core.sampling.tuning cimport FORCED_OFFERS, MOST_FROM_DATE, MOST_FROM_HAZARD, NATURAL_OFFERS
-from mcrel_core.system.clocks cimport clock_behind, event_from, hazard_at, is_certain
+from mcrel_core.system.clocks cimport clock_behind, event_from, hazard_at, is_certain, rings_at
 from mcrel_core.system.events cimport begin, forget_touches, is_at_rest
 from mcrel_core.system.flat cimport WHOLE, Model
 from mcrel_core.system.layout cimport fork
-from mcrel_core.system.regions cimport position_in
-from mcrel_core.system.state cimport NOTHING, Event, History, Trial
+from mcrel_core.system.state cimport NOTHING, TIMER, Event, History, Trial
 
 
 cdef inline const double* launch_sums(const Sampler* sampler, int region) noexcept nogil:
@@ -91,7 +90,7 @@ cdef inline void run_excursion(Sampler* sampler, int region, const Event* event,
         fork(trial, &natural)
         sampler.copies = 0
         trial.history.now = event.time
-        sampler.vertex, sampler.moved = sampler.watches[region].vertex, False
+        sampler.vertex = sampler.watches[region].vertex
         guided_event(sampler, event)
         guide_history(sampler)
         trial.history = natural
@@ -180,8 +179,7 @@ cdef inline void launch_natural(Sampler* sampler, int region, const Event* event
     cdef int clock = clock_behind(trial, event)
     if watch.vertex == ENDED:
         return
-    cdef const Edge* edge = edge_at(
-        table.graph, watch.vertex, position_in(trial.model, &trial.model.regions[region], clock))
+    cdef const Edge* edge = edge_for(sampler, region, watch.vertex, event)
     if edge == NULL or (table.common[edge.target] and edge.reward == 0 and not edge.key):
         return
     cdef bint forcible = edge.forcible and not is_certain(trial, clock, event.time)
@@ -194,18 +192,29 @@ cdef inline void launch_natural(Sampler* sampler, int region, const Event* event
         launch(sampler, region, event, 1, worth, MOST_FROM_DATE * sampler.aim.branching)
 
 
+cdef inline void launch_around(Sampler* sampler, int clock, const Event* event) noexcept nogil:
+    cdef const int* lists = sampler.trial.model.lists
+    cdef const int* bounds = lists + sampler.trial.model.shape.clock_regions + clock
+    cdef int entry
+    for entry in range(bounds[0], bounds[1]):
+        launch_natural(sampler, lists[entry], event)
+        unwatch(sampler, lists[entry])
+
+
 cdef inline void natural_event(Sampler* sampler, const Event* event) noexcept nogil:
     cdef Trial* trial = &sampler.trial
-    cdef int clock = clock_behind(trial, event), entry
-    cdef const int* bounds = trial.model.lists + trial.model.shape.clock_regions + clock
+    cdef const Model* model = trial.model
+    cdef int number, clock
     if sampler.first_region == WHOLE:
         launch_natural(sampler, WHOLE, event)
         unwatch(sampler, WHOLE)
         take_event(sampler, event)
         return
-    for entry in range(bounds[0], bounds[1]):
-        launch_natural(sampler, trial.model.lists[entry], event)
-    unwatch_around(sampler, clock)
+    launch_around(sampler, clock_behind(trial, event), event)
+    for number in range(model.shape.schedules if event.kind == TIMER and model.timers[event.subject].every > 0 else 0):
+        clock = model.shape.hazards + model.schedules[number].timer
+        if rings_at(trial, clock, event.time):
+            launch_around(sampler, clock, event)
     take_event(sampler, event)
     while trial.touched.size:
         unwatch_around(sampler, take_lowest(&trial.touched))

@@ -6,9 +6,9 @@ from mcrel_core cimport codes
 from mcrel_core.base.containers cimport take_lowest
 from mcrel_core.base.streams cimport uniform
 from mcrel_core.guide.descent cimport undo_amendments
-from mcrel_core.guide.graph cimport ENDED, START, Edge, edge_at, index_entry
+from mcrel_core.guide.graph cimport ENDED, RESTING, START, Edge, edge_at, index_entry
 from mcrel_core.guide.steps cimport draws_in_turn
-from mcrel_core.guide.values cimport Slice, Table, cell_at, slice_of
+from mcrel_core.guide.values cimport Slice, Table, cell_at, edge_value, slice_of
 from mcrel_core.sampling.by_formula cimport plan_by_descent, plan_with_repair, plan_without_repair
 from mcrel_core.sampling.by_graph cimport plan_by_graph
 from mcrel_core.sampling.natural cimport natural_step
@@ -20,7 +20,7 @@ from mcrel_core.sampling.tuning cimport (
     LEAST_SURVIVAL, MOST_COPIES, MOST_COPIES_IN_ALL, ROULETTE_BELOW, ROULETTE_TO, SPLIT_ABOVE
 )
 from mcrel_core.scoring.tally cimport Scores, row_at
-from mcrel_core.system.clocks cimport clock_behind
+from mcrel_core.system.clocks cimport clock_behind, rings_at, time_to_ring
 from mcrel_core.system.events cimport draw_opening, forget_touches, is_at_rest, settle_opening, start_clocks
 from mcrel_core.system.flat cimport WHOLE, Region
 from mcrel_core.system.layout cimport fork
@@ -28,23 +28,43 @@ from mcrel_core.system.regions cimport position_in, state_key
 from mcrel_core.system.state cimport FAULT, MOST_FORKS, TIMER, Event, History, Trial
 
 
-cdef inline void take_edge(Sampler* sampler, int position) noexcept nogil:
+cdef inline const Edge* edge_for(const Sampler* sampler, int region, int vertex, const Event* event) noexcept nogil:
+    """The edge that an event takes, or NULL. Of dates that fall together, the most valuable stands for all."""
+    cdef const Trial* trial = &sampler.trial
+    cdef const Table* table = sampler.tables[region]
+    cdef const Region* part = &trial.model.regions[region]
+    cdef const Edge* best = NULL
+    cdef const Edge* edge
+    cdef int clock = clock_behind(trial, event), entry
+    if event.kind == FAULT or time_to_ring(trial, clock) == INFINITY:
+        return edge_at(table.graph, vertex, position_in(trial.model, part, clock))
+    cdef Slice after = slice_of(table, cell_at(table, event.time))
+    for entry in range(table.graph.vertices[vertex].edges_end - 1, table.graph.vertices[vertex].edges - 1, -1):
+        edge = &table.graph.edges[entry]
+        clock = trial.model.lists[part.clocks + edge.position]
+        if clock < trial.model.shape.hazards:
+            break
+        if rings_at(trial, clock, event.time) and (best == NULL or edge_value(&after, edge) >= edge_value(&after, best)):
+            best = edge
+    return best
+
+
+cdef inline void take_edge(Sampler* sampler, const Edge* edge) noexcept nogil:
     """Move along the graph as an event begins, so that its choices find their values."""
-    cdef const Edge* edge = NULL
-    if sampler.vertex != ENDED and position >= 0:
-        edge = edge_at(sampler.tables[sampler.region].graph, sampler.vertex, position)
     sampler.vertex = ENDED if edge == NULL or edge.key else edge.target
 
 
 cdef inline void guided_event(Sampler* sampler, const Event* event) noexcept nogil:
     cdef Trial* trial = &sampler.trial
     cdef const Region* region = &trial.model.regions[sampler.region]
-    cdef int position
+    cdef const Edge* edge
     if event.kind == FAULT or event.kind == TIMER:
-        position = position_in(trial.model, region, clock_behind(trial, event))
-        if position >= 0 and not sampler.moved:
-            take_edge(sampler, position)
-        sampler.moved |= position >= 0 or sampler.region == WHOLE
+        if sampler.vertex != ENDED and sampler.tables[sampler.region].graph.vertices[sampler.vertex].choice == RESTING:
+            edge = edge_for(sampler, sampler.region, sampler.vertex, event)
+            if edge != NULL:
+                take_edge(sampler, edge)
+                sampler.moved = True
+        sampler.moved |= sampler.region == WHOLE or position_in(trial.model, region, clock_behind(trial, event)) >= 0
     take_event(sampler, event)
     while trial.touched.size and sampler.region != WHOLE:
         sampler.moved |= position_in(trial.model, region, take_lowest(&trial.touched)) >= 0
@@ -89,8 +109,8 @@ cdef inline void make_plan(Sampler* sampler, bint accrues) noexcept nogil:
 
 cdef inline bint survives_roulette(Sampler* sampler) noexcept nogil:
     """A survivor's weight never rises past a natural history's, in case the guide is wrong to give it up."""
-    cdef double promise = sampler.weight * sampler.plan.value / sampler.target, chance
-    if sampler.plan.value == 0 or not promise < ROULETTE_BELOW:
+    cdef double promise = sampler.weight * sampler.plan.hope / sampler.target, chance
+    if sampler.plan.hope == 0 or not promise < ROULETTE_BELOW:
         return True
     chance = min(max(promise / ROULETTE_TO, LEAST_SURVIVAL, sampler.weight), 1.0)
     sampler.weight /= chance
@@ -159,7 +179,7 @@ cdef inline void guide_from_start(Sampler* sampler) noexcept nogil:
     if trial.model.shape.drawn == trial.model.shape.drawn_end or (
         table != NULL and draws_in_turn(&trial.model.regions[sampler.region])
     ):
-        take_edge(sampler, 0)
+        take_edge(sampler, NULL if table == NULL else table.graph.edges)
         draw_opening(trial)
     else:
         sampler.vertex = ENDED

@@ -15,7 +15,7 @@ from mcrel_core.system.state cimport NOTHING, Event, Trial
 
 cdef inline void clear_plan(Plan* plan, double until) noexcept nogil:
     plan.until, plan.steady = until, 1
-    plan.pace = plan.infant = plan.total_flow = plan.spread = plan.value = 0
+    plan.pace = plan.infant = plan.total_flow = plan.spread = plan.value = plan.hope = 0
     plan.count = plan.scaled_count = 0
     plan.has_memory = False
 

@@ -58,6 +58,7 @@ cdef struct Plan:
     double total_flow
     double spread  # by descent: the part of total_flow that goes evenly to all units
     double value  # the guide's expected score, or 0 if it is not to be relied on
+    double hope  # the most that this may rise to while the plan lasts
     Bias* biases
     int count
     int* places  # of each clock among the biases; stale entries are told by the bias's own `clock`

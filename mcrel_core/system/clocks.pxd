@@ -56,6 +56,11 @@ cdef inline double time_to_ring(const Trial* trial, int clock) noexcept nogil:
     return trial.history.timers.due[timer] - trial.history.now
 
 
+cdef inline bint rings_at(const Trial* trial, int clock, double time) noexcept nogil:
+    """Whether a timer without a law belongs to the instant of `time`."""
+    return trial.history.now + time_to_ring(trial, clock) <= time * (1 + 1e-12) + 1e-299
+
+
 cdef inline double hazard_at(const Trial* trial, int clock, double delay) noexcept nogil:
     cdef Reading reading = read_clock(trial, clock)
     if reading.law == NULL or reading.factor == 0:

@@ -49,7 +49,8 @@ def test_tallies_add_up_alike_in_any_grouping():
 
 def test_one_heavy_score_is_not_trusted_though_the_band_is_narrow():
     row = row_of([*EVEN, 2e-7])
-    assert row.high < 1.03 * row.estimate
+    assert row.low > 0.97 * row.estimate
+    assert row.high - row.estimate > 2.5 * (row.estimate - row.low)
     assert not row.diagnostics.trusted
 
 

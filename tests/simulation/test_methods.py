@@ -58,5 +58,5 @@ def test_forcing_reaches_what_analog_sampling_cannot():
 def test_mode_sampling_forces_a_falling_hazard_but_self_transitions_refuse_it():
     infant = lone(weibull(0.5, 1e12))
     assert_agrees(run(infant, 1, method="forced"), 1 - exp(-1e-6))
-    with pytest.raises(UnsupportedError, match="never fall, and that of a does"):
+    with pytest.raises(UnsupportedError, match="never fall and stay finite, unlike that of a"):
         run(infant, 1, method="forced", time_sampling="self-transitions")
