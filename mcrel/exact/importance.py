@@ -27,23 +27,28 @@ _ROUNDING = 1e-13
 class Changed(NamedTuple):
     """The measure with one unit changed, as the mean over a component's units. None where it cannot be solved for."""
 
-    down: float | None
     perfect: float | None
+    down: float | None
     sensitivity: float | None  # d log measure / d log hazard, of all the units together
     shares: tuple[float, float] | None = None  # Fussell-Vesely and Birnbaum, if known better than by subtraction
 
 
-def solve_changes(
-    system: System, settings: Settings, *, effort: float | None = None
-) -> tuple[Result, dict[str, Changed]]:
+class Solution(NamedTuple):
+    result: Result
+    changes: dict[str, Changed]  # by component
+    cut_sets: dict[tuple[int, ...], float]  # the units of each, and its own measure over the system's; or none
+
+
+def solve_changes(system: System, settings: Settings, *, effort: float | None = None) -> Solution:
     """For one time. `effort` is as for `solve`, and a few times as much goes into the changes."""
     deadline = Deadline(settings.max_seconds, effort)
     result = solve_within(system, settings, deadline)
     if not 0 < result.rows[0].estimate < math.inf:
-        return result, {}
+        return Solution(result, {}, {})
     deadline.effort *= _EFFORT_FOR_ALL
     with np.errstate(all="ignore"):
-        return result, dict(_Changes(system, settings, deadline, result.rows[0].estimate).of_components())
+        changes = _Changes(system, settings, deadline, result.rows[0].estimate)
+        return Solution(result, dict(changes.of_components()), changes.cut_sets)
 
 
 class _Changes:
@@ -51,6 +56,7 @@ class _Changes:
         self._system, self._settings, self._deadline, self._whole = system, settings, deadline, whole
         self._work = deadline.spent - SECONDS_FOR_SCIPY * deadline.has_scipy + _SECONDS_A_SOLUTION
         self._ratios = np.full((system.first_gate, 3), math.nan)  # to the measure, by node and change
+        self.cut_sets: dict[tuple[int, ...], float] = {}
         if settings.measure != "mttf":
             with suppress(UnsupportedError):
                 self._pin()
@@ -58,9 +64,12 @@ class _Changes:
     def _pin(self) -> None:
         self._deadline.errors.clear()
         pinning = Pinning(self._system, self._settings, self._deadline)
-        base, values = pinning.values[0], pinning.values[1:].reshape(-1, 3)
+        end = 1 + pinning.known.size
+        base, values = pinning.values[0], pinning.values[1:end].reshape(-1, 3)
         settled = np.max([np.zeros(pinning.values.size), *map(np.ravel, self._deadline.errors)], axis=0) <= _MOST_GAP
-        known = pinning.known & settled[1:].reshape(-1, 3) & settled[0]
+        known = pinning.known & settled[1:end].reshape(-1, 3) & settled[0]
+        if pinning.cut_sets and settled[0] and settled[end:].all():
+            self.cut_sets = dict(zip(pinning.cut_sets, (pinning.values[end:] / base).tolist(), strict=True))
         if self._settings.measure == "cost":
             values = (self._whole - base + values + self._own_costs(known.any(axis=1))) / self._whole
         else:
@@ -111,7 +120,7 @@ class _Changes:
                 rise = np.log(ratios[nodes, WORSE]).sum()
                 if math.isnan(rise) and affordable and unknown:
                     rise = np.log(self._solve(variants.worsened(system, nodes, WORSENING)) / self._whole)
-            yield name, Changed(_known(down), _known(perfect), _known(rise / math.log(WORSENING)))
+            yield name, Changed(_known(perfect), _known(down), _known(rise / math.log(WORSENING)))
 
 
 def _known(value: float) -> float | None:

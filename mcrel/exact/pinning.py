@@ -3,6 +3,7 @@
 The top's chance is linear in that of such a unit, so its slope, from one pass back down the diagram, gives them all.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,10 @@ from mcrel.model.system import System
 from mcrel.model.variants import multiplied
 from mcrel.settings import Settings
 
+_CUT_SET_MEASURES = ("unavailability", "mean-unavailability", "steady-unavailability", "failures")
 DOWN, PERFECT, WORSE = range(3)
 WORSENING = 1.0002  # the factor on a hazard from which a sensitivity is taken
+_MOST_CUT_SETS, _MOST_ROWS_FOR_CUT_SETS = 3_000, 20_000
 _LOST_DIGITS = 1e-5  # a difference that is this small beside its terms is worked out afresh
 _IMAGINARY_STEP = 1e-20
 _VALUES_AT_ONCE = 4_000_000
@@ -28,12 +31,13 @@ _SECONDS_A_ROW, _SECONDS_A_VALUE = 1e-5, 1e-8
 
 
 class Pinning:
-    """`values` has the measure itself in its first row, and then three rows for each unit."""
+    """`values` has the measure itself in its first row, then three rows for each unit, and then each of `cut_sets`."""
 
     def __init__(self, system: System, settings: Settings, deadline: Deadline) -> None:
         self._system, self._settings, self._deadline = system, settings, deadline
         self._numbers = {unit.name: number for number, unit in enumerate(system.units)}
         self.known = np.ones((len(system.units), 3), dtype=bool)  # which of those rows hold
+        self.cut_sets: list[tuple[int, ...]] = []  # all of them, if the units are independent and only ever fail
         self.values = self._solve().reshape(-1)
 
     def _solve(self) -> Floats:
@@ -81,8 +85,24 @@ class Pinning:
                 changes[PERFECT] = kind._replace(failure=(), probability=0.0)
             for change, changed in changes.items():
                 assembly.renewed.setdefault(changed, []).append(structure.add_twin(alike, change))
+        if self._settings.measure in _CUT_SET_MEASURES and self._is_plain(assembly.split):
+            names = structure.event_names()
+            self.cut_sets = [tuple(self._numbers[names[it]] for it in some) for some in structure.add_cut_sets()]
         assembly.renewals = Renewals(list(assembly.renewed), self._deadline, long_run=long_run)
         return assembly
+
+    def _is_plain(self, parts: Split) -> bool:
+        system = self._system
+        plans = (plan for unit in system.units for plan in (unit.maintenance, unit.replacement))
+        return not (
+            system.triggers
+            or system.chains
+            or system.stores
+            or any(plan and plan.duration for plan in plans)
+            or any(unit.handling for unit in system.units)
+            or any(gate.kind in ("not", "xor") for gate in system.gates)
+            or any(module.system.node_count > 1 or not outputs for module, outputs in parts.modules)
+        )
 
 
 class _PinnedStructure(StructureFunction):
@@ -92,11 +112,25 @@ class _PinnedStructure(StructureFunction):
         super().__init__(*arguments)
         self._read = self.variable_count
         self._twins: dict[tuple[int, int], int] = {}
+        self._cut_sets: list[tuple[int, ...]] = []
 
     def add_twin(self, units: list[int], change: int) -> int:
         self._twins.update({(unit, change): self.variable_count for unit in units})
         self.variable_count += 1
         return self.variable_count - 1
+
+    def add_cut_sets(self) -> list[tuple[int, ...]]:
+        """By their variables. There are none if they would be too many."""
+        if len(self.forest.circuit.rows) > _MOST_ROWS_FOR_CUT_SETS:
+            return []
+        rows, (root,), _ = self.forest.minimal_sets()
+        sets: list[list[tuple[int, ...]]] = [[], [()], *([(variable,)] for variable in range(self._read))]
+        for condition, low, high in rows[len(sets) :].tolist():
+            if len(sets[low]) + len(sets[condition]) * len(sets[high]) > _MOST_CUT_SETS:
+                return []
+            sets.append(sets[low] + [first + second for first, second in product(sets[condition], sets[high])])
+        self._cut_sets = sets[root]
+        return self._cut_sets
 
     def down_and_up(self, chances: Chances) -> tuple[Floats, Floats]:
         down = self._rows(chances, None)
@@ -138,7 +172,7 @@ class _PinnedStructure(StructureFunction):
                     for values, value in zip(pinned, new, strict=True):
                         values[:, variable] = np.broadcast_to(value, lost.shape)[lost]
                     row[lost] = whole(*pinned)
-        return found
+        return np.vstack([found, *(_all_down(some, true, None if rates is None else flows) for some in self._cut_sets)])
 
     def _slopes(self, true: NDArray[Any], false: NDArray[Any]) -> NDArray[Any]:
         """Of the top's chance by each variable's, as [variable, time]."""
@@ -163,6 +197,16 @@ class _PinnedStructure(StructureFunction):
                 slopes[low] += slopes[row] * no[condition]
             found[:, some] = slopes[2:first]
         return found
+
+
+def _all_down(variables: tuple[int, ...], true: Floats, rates: Floats | None) -> Floats:
+    """The chance of that, or the rate at which it comes about."""
+    chance, rate = np.ones(len(true)), np.zeros(len(true))
+    for variable in variables:
+        if rates is not None:
+            rate = rate * true[:, variable] + chance * rates[:, variable]
+        chance = chance * true[:, variable]
+    return chance if rates is None else rate
 
 
 class _PinnedAssembly(Assembly):

@@ -12,6 +12,7 @@ from mcrel.errors import McrelError, UnsupportedError
 from mcrel.explanation.breakdown import Breakdown
 from mcrel.explanation.findings import CutSet, Explanation
 from mcrel.explanation.layout import ORDERED_KINDS, Layout
+from mcrel.explanation.overlaps import Overlaps
 from mcrel.explanation.sampling import Sampling
 from mcrel.explanation.worths import Worths, static_changes
 from mcrel.lowering.wiring import Wiring
@@ -95,6 +96,7 @@ class _Inquiry:
         self._exact_row: Row | None = None
         self._changes: dict[str, Changed] = {}
         self._notes: list[str] = []
+        self._has_ways = False
         result = Result(
             measure=settings.measure,
             method="exact",
@@ -117,16 +119,16 @@ class _Inquiry:
         return self._settings.max_seconds * (1 if self._insists else EXACT_SHARE) - self._seconds
 
     def explanation(self, progress: "Watcher | None") -> Explanation:
-        cut_sets_tell_all = False
         if self._settings.method in ("auto", "exact"):
             if self._settings.measure in ("unreliability", "unavailability") and _looks_static(self._system):
                 self._read_static_tree()
+            if self._exact_row:
                 # Cut sets are its ways, but they spell out each choice among a counted component's units.
-                cut_sets_tell_all = bool(self._exact_row) and all(it.name == it.component for it in self._system.units)
-            if not self._exact_row and (self._wants_importance or self._insists):
+                self._has_ways = all(unit.name == unit.component for unit in self._system.units)
+            elif self._wants_importance or self._insists or _looks_static(self._system):
                 self._solve()
         row = self._exact_row
-        if row and (self._insists or cut_sets_tell_all or not 0 < row.estimate < math.inf):
+        if row and (self._insists or (self._has_ways and not self._lacks(2)) or not 0 < row.estimate < math.inf):
             worths = Worths(self._system, self._settings, _band(row), self._changes, ())
             self._found = replace(self._found, importance=worths.importance() if self._wants_importance else ())
         else:
@@ -159,12 +161,15 @@ class _Inquiry:
 
         settings = replace(self._settings, max_seconds=self._seconds_for_exact)
         try:
-            result, changes = solve_changes(self._system, settings, effort=None if self._insists else EXACT_EFFORT)
+            result, changes, parts = solve_changes(
+                self._system, settings, effort=None if self._insists else EXACT_EFFORT
+            )
         except UnsupportedError:
             if self._insists:
                 raise
             return
-        if self._insists and (lacking := [name for name, changed in changes.items() if changed.perfect is None]):
+        lacking = [name for name, changed in changes.items() if changed.perfect is None]
+        if self._insists and self._wants_importance and lacking:
             raise UnsupportedError(
                 f"the importance of '{lacking[0]}' has no exact solution, or none within --max-seconds. "
                 "Simulate it, with --method auto."
@@ -172,11 +177,23 @@ class _Inquiry:
         if result.converged or self._insists:
             self._exact_row, self._changes = result.rows[0], changes
             self._notes += result.notes
+            if parts:
+                self._take_ways(Overlaps(Layout(self._wiring), parts, settings.confidence))
+
+    def _take_ways(self, overlaps: Overlaps) -> None:
+        if self._insists or overlaps.excess <= self._settings.rel_error:
+            ways, branches = (overlaps.leading(parts, self._limit) for parts in (overlaps.ways, overlaps.branches))
+            self._found = replace(self._found, ways=ways, other_ways=overlaps.others(ways), branches=branches)
+            self._has_ways = True
+
+    def _lacks(self, figures: int) -> bool:
+        """Whether any of the first so many exact figures of a component is wanted and missing."""
+        changes = self._changes.values()
+        return self._wants_importance and (not changes or any(None in changed[:figures] for changed in changes))
 
     def _simulate(self, progress: "Watcher | None") -> None:
-        settings, limit, changes = self._settings, self._limit, self._changes.values()
-        unsolved = self._wants_importance and not (changes and all(it.perfect is not None for it in changes))
-        incomplete = unsolved or (self._wants_importance and any(None in it[:3] for it in changes))
+        settings, limit = self._settings, self._limit
+        unsolved, incomplete = self._lacks(1), self._lacks(3)
         sampling = Sampling(self._wiring, settings, self._started)
         breakdown = Breakdown(Layout(self._wiring), settings, with_importance=incomplete)
         error = math.inf
@@ -204,7 +221,7 @@ class _Inquiry:
                 "A higher --limit gives them."
             )
         self._found = replace(self._found, result=sampling.result(), importance=worths.importance() if worths else ())
-        if weights.total:
+        if weights.total and not self._has_ways:
             ways, branches = breakdown.ways.leading(weights, limit), breakdown.branches.leading(weights, limit)
             other_ways = breakdown.ways.others(weights, ways)
             self._found = replace(self._found, ways=ways, other_ways=other_ways, branches=branches)

@@ -75,7 +75,9 @@ def explanation_tables(found: Explanation, limit: int) -> list[Table]:
     branches_title, ways_title = (title.format(when) for title in _TITLES[found.result.measure])
     ways = (*found.ways, *filter(None, [found.other_ways]))
     notes = ["'+' joins failures in any order, and 'then' those whose order matters."]
-    if found.other_ways and ways[0].share.low < ways[0].share.estimate / 2:
+    if not found.result.trials:
+        notes.append("The shares are computed. A range allows for the times when several ways hold at once.")
+    elif found.other_ways and ways[0].share.low < ways[0].share.estimate / 2:
         notes.append("Each way was seen only a few times, so chance has picked these, and their shares are too high.")
     tables = [
         _share_table(found, branches_title, "Branch", found.branches, []),
@@ -91,7 +93,7 @@ def _share_table(found: Explanation, title: str, heading: str, shares: tuple[Sha
         [each.name, _percent(each.share.estimate), f"{_percent(each.share.low)} to {_percent(each.share.high)}"]
         for each in shares
     ]
-    headers = [heading, "Share", wording.band_heading(found.result.confidence)]
+    headers = [heading, "Share", wording.band_heading(found.result.confidence) if found.result.trials else "Range"]
     return Table(title, headers, rows, text_columns=1, notes=notes)
 
 
