@@ -104,8 +104,10 @@ class _Changes:
 
     def of_components(self) -> Iterator[tuple[str, Changed]]:
         system, ratios, unlike = self._system, self._ratios, variants.unlike_units(self._system)
-        unknown = [node for shares in unlike.values() for node in shares if np.isnan(ratios[node, :WORSE]).any()]
-        affordable = self._deadline.spent + 3 * len(unknown) * self._work <= self._deadline.effort
+        unsolved = [shares for shares in unlike.values() if np.isnan(ratios[list(shares), :WORSE]).any()]
+        unknown = sorted({node for shares in unsolved for node in shares})
+        work = (2 * len(unknown) + len(unsolved)) * self._work
+        affordable = self._deadline.spent + work <= self._deadline.effort
         for node in unknown if affordable else ():
             ratios[node, DOWN] = self._solve(variants.down_throughout(system, node)) / self._whole
             ratios[node, PERFECT] = self._solve(variants.perfect(system, node)) / self._whole

@@ -19,6 +19,7 @@ from mcrel.result import Band
 from mcrel.settings import Settings
 
 LEAST_HITS_AT_THE_ERROR = 10  # a way whose share equals the error should have been seen this often
+LEAST_TRIALS_AT_THE_ERROR = 1  # and the trials should be this many, times 1 over the error
 
 
 class Shares:
@@ -59,7 +60,7 @@ class Shares:
 class Breakdown:
     def __init__(self, layout: Layout, settings: Settings, *, with_importance: bool) -> None:
         self._layout, self._reader = layout, Reader(layout, settings.measure)
-        self.weights = Weights(0.0, 0.0, band_factor(settings.confidence))
+        self.weights = Weights(0.0, 0.0, 0.0, band_factor(settings.confidence))
         self.ways, self.branches = Shares(), Shares()
         self._components = ImportanceSums(layout.system, settings) if with_importance else None
         self._scale = 0.0  # scores are divided by it, or their squares might underflow
@@ -78,7 +79,7 @@ class Breakdown:
                 (at, node, part) for at, some in enumerate(readings) for it, part in some for node in it.involved
             ]
             starts = [places[0] for places in trials]
-            added = self._components.of_batch(scores, starts, exposures, batch.faulted(exposures), involved, end)
+            added = self._components.of_batch(scores, starts, exposures, batch.faulted, involved, end)
         total, squares, listed = self.weights.total, self.weights.squares, scores.tolist()
         for places in trials:
             ways: dict[str, float] = defaultdict(float)
@@ -91,7 +92,7 @@ class Breakdown:
             self.ways.add(ways, whole)
             self.branches.add(branches, whole)
             total, squares = total + whole, squares + whole * whole
-        self.weights = Weights(total, squares, self.weights.z)
+        self.weights = Weights(total, squares, self.weights.hit_squares + float(scores @ scores), self.weights.z)
         if self._components:
             self._components.sums += added
 
@@ -108,6 +109,10 @@ class Breakdown:
         if with_importance and self._components:
             # Importance may be far noisier, and is waited for no longer than a share of one half would be.
             widest = max(
-                widest, min(self._components.widest(weights), weights.z / 2 / math.sqrt(weights.effective_hits))
+                widest, min(self._components.widest(weights), weights.z / 2 / math.sqrt(weights.effective_trials))
             )
-        return max(widest, LEAST_HITS_AT_THE_ERROR / weights.effective_hits)
+        return max(
+            widest,
+            LEAST_HITS_AT_THE_ERROR / weights.effective_hits,
+            LEAST_TRIALS_AT_THE_ERROR / weights.effective_trials,
+        )

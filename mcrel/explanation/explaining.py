@@ -31,6 +31,7 @@ DEFAULT_LIMIT = 10
 MOST_LISTED = 10_000
 RECORDED_ENTRIES = 100_000
 EXACT_EFFORT = 1.0
+MOST_WORK_FOR_IMPORTANCE = 1_000_000_000  # in nanoseconds at ±1%: past this, only the shares are waited for
 # Of --max-seconds, when there is more to come.
 EXACT_SHARE, WAYS_SHARE = 0.5, 0.7
 
@@ -200,7 +201,8 @@ class _Inquiry:
 
         def is_enough(row: Row) -> bool:
             nonlocal error
-            error = breakdown.error(limit, with_importance=unsolved) if is_trusted(row) else math.inf
+            patient = sampling.work * (settings.rel_error / Settings.rel_error) ** 2 < MOST_WORK_FOR_IMPORTANCE
+            error = breakdown.error(limit, with_importance=unsolved and patient) if is_trusted(row) else math.inf
             if progress:
                 done = max((settings.rel_error / error) ** 2, sampling.seconds / settings.max_seconds)
                 progress(Progress(sampling.trials, sampling.seconds, error, min(done, 1.0)))

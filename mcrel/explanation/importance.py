@@ -1,7 +1,7 @@
 """The importance of each component, from weighted histories. docs/explain.md has the formulas."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from statistics import fmean
 
@@ -19,6 +19,9 @@ from mcrel.settings import Settings
 
 # Past this cumulative hazard, too few histories spare a unit to show what would happen without its faults.
 MOST_HAZARD = 3.0
+# The share of the ways that name a unit stands in for a figure that is so many times as noisy, and this close to it.
+NOISIER, MOST_SIGMAS = 3.0, 4.0
+GOING, NAMED, SLOPE = range(3)
 
 
 def mission_hazard(unit: Unit, time: float, law: Law | None = None) -> float:
@@ -59,7 +62,7 @@ def _hazards_at_worst(system: System, time: float) -> Floats:
 
 
 class ImportanceSums:
-    """Columns are the components and then the chains. Each has a sum for what would go, and one for the slope."""
+    """Columns are the components and then the chains. Each has sums for what would go, what names it, and the slope."""
 
     def __init__(self, system: System, settings: Settings) -> None:
         self._system, self._settings, self._groups = system, settings, components(system)
@@ -70,14 +73,14 @@ class ImportanceSums:
         chances = np.array([unit.probability % 1 for unit in system.units] + [0.0] * len(system.chains))
         # A unit that is not drawn has the exposure -p / (1 - p), but the chance 1 - p.
         self._draw_correction = chances / (1 - chances) + np.log1p(-chances)
-        self.sums: Floats = np.zeros((3, 2, len(self._groups)))
+        self.sums: Floats = np.zeros((3, 3, len(self._groups)))
 
     def of_batch(
         self,
         scores: Floats,
         trial_starts: list[int],
         exposures: Floats,
-        faulted: NDArray[np.bool_],
+        faulted: Callable[[Floats], NDArray[np.bool_]],
         involved: list[tuple[int, int, float]],
         end: float,
     ) -> Floats:
@@ -87,14 +90,15 @@ class ImportanceSums:
             self._often[:units] = self._hazards(end) > MOST_HAZARD
         slopes = np.zeros((len(scores), self._system.first_gate))
         slopes[:, :units] = exposures
-        # A history without the unit's faults is this much likelier when the unit cannot have any.
-        going = -np.expm1(np.minimum(-slopes - self._draw_correction, 700))
-        going[:, :units][faulted] = 1
-        going[:, self._often] = 0
+        going, named = np.zeros((2, *slopes.shape))
         for row, node, part in involved:
-            if self._often[node]:
-                going[row, node] += part
-        by_unit = np.stack([going, slopes], axis=1)[:, :, self._order]
+            named[row, node] += part
+        if not self._often.all():
+            # A history without the unit's faults is this much likelier when the unit cannot have any.
+            going = -np.expm1(np.minimum(-slopes - self._draw_correction, 700))
+            going[:, :units][faulted(exposures)] = 1
+        going[:, self._often] = named[:, self._often]
+        by_unit = np.stack([going, named, slopes], axis=1)[:, :, self._order]
         by_component = np.add.reduceat(by_unit, np.cumsum(self._sizes) - self._sizes, axis=2)
         by_trial = np.add.reduceat(by_component * scores[:, None, None], trial_starts)
         whole = np.add.reduceat(scores, trial_starts)[:, None, None]
@@ -102,22 +106,29 @@ class ImportanceSums:
 
     def widest(self, weights: Weights) -> float:
         """The widest half-band of a Fussell-Vesely importance."""
-        first, squares, products = self.sums[:, 0]
+        first, squares, products = self.sums[:, GOING]
         mean = first / weights.total
         spread = (squares - 2 * mean * products + mean**2 * weights.squares) / self._sizes**2
         return weights.z * math.sqrt(max(spread.max(), 0.0)) / weights.total
 
-    def _going(self, column: int) -> Sums:
+    def _of_one(self, figure: int, column: int) -> Sums:
         """For one unit of a component."""
-        (first, squares, products), size = self.sums[:, 0, column].tolist(), int(self._sizes[column])
+        (first, squares, products), size = self.sums[:, figure, column].tolist(), int(self._sizes[column])
         return first / size, squares / size**2, products / size
+
+    def _stands_in(self, share: Band, figure: Band) -> bool:
+        imprecise = figure.high - figure.estimate > self._settings.rel_error
+        close = abs(figure.estimate - share.estimate) < MOST_SIGMAS * figure.std_error
+        return imprecise and close and figure.std_error > NOISIER * share.std_error
 
     def importance(self, weights: Weights, whole: Band) -> Iterator[Importance]:
         system, measure, times = self._system, self._settings.measure, self._settings.times
         for column, (name, numbers) in enumerate(self._groups.items()):
-            size, going = len(numbers), self._going(column)
-            slope: Sums = tuple(self.sums[:, 1, column].tolist())
-            fussell_vesely = weights.mean(going, 1 / size)
+            size, going, named = len(numbers), self._of_one(GOING, column), self._of_one(NAMED, column)
+            slope: Sums = tuple(self.sums[:, SLOPE, column].tolist())
+            fussell_vesely, share = weights.mean(going, 1 / size), weights.mean(named, 1 / size)
+            if noisy := self._stands_in(share, fussell_vesely):
+                fussell_vesely, going = share, named
             chance = fault_chance(system, numbers, times[0]) if measure == "unreliability" else 0.0
             has_slope = measure != "mttf" and all(has_rate(system, number) for number in numbers)
             yield Importance(
@@ -126,7 +137,7 @@ class ImportanceSums:
                 fussell_vesely=_capped(fussell_vesely),
                 birnbaum=_birnbaum(fussell_vesely, going, weights, whole, chance) if chance else None,
                 sensitivity=weights.mean(slope, 1) if has_slope else None,
-                approximate=bool(self._often[numbers].any()),
+                approximate=noisy or bool(self._often[numbers].any()),
             )
 
 

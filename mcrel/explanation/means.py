@@ -1,4 +1,4 @@
-"""Means over the failures, from weighted trials. A trial may fail in several branches, so errors go by trial."""
+"""Means over the failures, from weighted trials. A trial may score many times, so errors go by trial."""
 
 import math
 from dataclasses import dataclass
@@ -12,11 +12,16 @@ Sums = tuple[float, float, float]
 @dataclass(frozen=True)
 class Weights:
     total: float
-    squares: float
+    squares: float  # of the trials' scores
+    hit_squares: float  # of the single scores within them
     z: float  # how many standard errors a band reaches
 
     @property
     def effective_hits(self) -> float:
+        return self.total**2 / self.hit_squares
+
+    @property
+    def effective_trials(self) -> float:
         return self.total**2 / self.squares
 
     def _variance(self, sums: Sums) -> float:

@@ -30,6 +30,7 @@ Outcome = TypeVar("Outcome")
 BATCH_ITEMS = 400_000  # entries and exposures
 ITEMS_A_HISTORY = 200
 BATCH_WORK = 50_000_000
+WORK_A_HISTORY = 50_000  # in Python
 SCALING_TRIALS, SCALING_FAMILY = 20_000, 1 << 20
 
 
@@ -49,6 +50,7 @@ class Sampling:
     def __init__(self, wiring: Wiring, settings: Settings, started: float | None = None) -> None:
         self.wiring, self.settings, self.started = wiring, settings, started or time.perf_counter()
         self.stop: Stop = "exact"
+        self.work = 0  # in counted nanoseconds
         self._ledger = Ledger()
         self.cancel = Flag()
         # The kernel runs in another thread, so that this one is free to see Ctrl-C and the clock.
@@ -77,10 +79,6 @@ class Sampling:
     def strata(self) -> tuple[Stratum, ...]:
         return self._ledger.scheme.strata if self._ledger.scheme else ()
 
-    @property
-    def end(self) -> float:
-        return self._engine.end
-
     def submit(self, function: Callable[..., Outcome], *arguments: Any) -> Future[Outcome]:
         return self._pool.submit(function, *arguments)
 
@@ -92,18 +90,19 @@ class Sampling:
 
     def run(self, record: int, take: Callable[[list[History], float], None], is_enough: Callable[[Row], bool]) -> None:
         """Hand over batches of whole trials, with the end of their time. Their sizes depend on the seed alone."""
-        self._engine = self.wait_for(self.submit(_recording_engine, self.wiring, self.settings, self.cancel))
-        planner = Planner(self._engine, self._pool, extrapolates=False, hurry=self._is_late)
+        self.engine = self.wait_for(self.submit(_recording_engine, self.wiring, self.settings, self.cancel))
+        planner = Planner(self.engine, self._pool, extrapolates=False, hurry=self._is_late)
         self._ledger = Ledger(scheme=self.wait_for(self.submit(planner.scheme)))
         if not self.strata:
             return
         scales = self.wait_for(self.submit(self._scales))
-        workers = [self._engine.new_worker(it, record * bool(by)) for it, by in zip(self.strata, scales, strict=True)]
+        workers = [self.engine.new_worker(it, record * bool(by)) for it, by in zip(self.strata, scales, strict=True)]
         size, done, wanted = 4, 0, self.settings.trials and -(-self.settings.trials // len(workers))
         while wanted is None or done < wanted:
             count = size if wanted is None else min(size, wanted - done)
             totals = self.wait_for(self.submit(self._run, workers, done, count, self.cancel))
             histories = self._histories(workers, scales)
+            self.work += WORK_A_HISTORY * len(histories)
             if histories:
                 take(histories, self.strata[-1].times[-1])
             self._ledger, done = self._ledger.extended(1, totals), done + totals.trials[0]
@@ -123,7 +122,7 @@ class Sampling:
         """For each stratum's scores. Where a mean life comes from a late window, that stands for all later failures."""
         if len(self.strata) == 1:
             return [1.0]
-        batches = [self._engine.run(it, SCALING_FAMILY, 0, SCALING_TRIALS, 2 * BATCH_WORK) for it in self.strata[1:]]
+        batches = [self.engine.run(it, SCALING_FAMILY, 0, SCALING_TRIALS, 2 * BATCH_WORK) for it in self.strata[1:]]
         before, within = (batch.tallies[0].moments(batch.trials).mean for batch in batches)
         return [0.0, within, max(1 - before, 0.0)]
 
@@ -138,7 +137,7 @@ class Sampling:
 
     def again(self, trial: int, record: int) -> list[History]:
         """The histories of a trial that has been run, with room for more entries."""
-        (worker,) = (self._engine.new_worker(stratum, record) for stratum in self.strata)
+        (worker,) = (self.engine.new_worker(stratum, record) for stratum in self.strata)
         self._run([worker], trial, 1, Flag())
         return self._histories([worker], [1.0])
 
@@ -147,8 +146,9 @@ class Sampling:
         most, found = MOST_EVENTS_IN_A_TRIAL, []
         for family, worker in enumerate(workers):
             work = 1 << 62 if family else BATCH_WORK
-            outcome, count, *_, tallies = worker.run(self.settings.seed, family, first, count, cancel, most, work)
+            outcome, count, spent, _, tallies = worker.run(self.settings.seed, family, first, count, cancel, most, work)
             check_outcome(outcome, most)
+            self.work += spent
             found.append((Tally.from_kernel(tallies[0]),))
         return Totals((count,) * len(workers), tuple(found))
 

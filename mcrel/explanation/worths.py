@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import islice
 from typing import TYPE_CHECKING
 
 from mcrel.comparison.agreement import band_factor
 from mcrel.explanation.findings import Importance
 from mcrel.explanation.importance import fault_chance
 from mcrel.explanation.sampling import Sampling
-from mcrel.explanation.solving_again import Job, simulate_again
+from mcrel.explanation.solving_again import Job, affordable_jobs, simulate_again
 from mcrel.model import variants
 from mcrel.model.system import System
 from mcrel.result import Band
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
     from mcrel.exact.importance import Changed
 
 ALWAYS_GUIDED = 20  # the leading units, whatever the limit, get a guided run where they need one
-NODES_LOWERED = 100_000  # for all further simulations together, but for those of the leading units
 # The Fussell-Vesely importance from which the system is simulated with the unit perfect:
 WORTH_CORRECTING = 0.1  # by plain trials, if that importance is approximate
 WORTH_GUIDING = 0.5  # by a guided run too
@@ -79,31 +77,45 @@ class Worths:
         self.left_out = 0  # components that a higher limit would give an achievement worth
 
     def simulate_the_rest(self, sampling: Sampling, limit: int) -> None:
-        system, unlike = self._system, variants.unlike_units(self._system)
-        leading = max(limit, ALWAYS_GUIDED)
-        most = max(leading, NODES_LOWERED // system.node_count)
-        wanted: list[tuple[dict[str, Band], str, list[Job]]] = []
+        """Most important first, so that the time limit costs the least."""
+        unlike, leading = variants.unlike_units(self._system), max(limit, ALWAYS_GUIDED)
+        most = max(leading, affordable_jobs(sampling))
+        jobs: dict[tuple[int, bool], Job] = {}  # by node, and whether it is down or perfect
+        wanted: list[tuple[str, bool]] = []
         for rank, one in enumerate(self.importance()):
             name, share = one.component, one.fussell_vesely.estimate
-            if name not in self._down and rank >= most:
-                self.left_out += 1
-            elif name not in self._down:
-                changed = [variants.down_throughout(system, node) for node in unlike[name]]
-                if all(changed):
-                    wanted.append((self._down, name, [Job(it, rank < leading) for it in changed if it]))
-            if name not in self._perfect and share >= (WORTH_CORRECTING if one.approximate else NEARLY_ALL):
-                jobs = [Job(variants.perfect(system, node), share >= WORTH_GUIDING) for node in unlike[name]]
-                wanted += [(self._perfect, name, jobs)] * (rank < leading)
-        results = simulate_again(sampling, [job for _, _, jobs in wanted for job in jobs])
-        for table, name, jobs in wanted:
-            bands = list(filter(None, islice(results, len(jobs))))
-            if len(bands) < len(jobs):
-                self.left_out += not jobs[0].insists and table is self._down
-                continue
-            mean = self._sum(zip(unlike[name].values(), bands, strict=True))
-            reach = self._z * self._share_removed(mean).std_error
-            if table is self._down or reach <= MOST_CORRECTED_ERROR * self._settings.rel_error:
-                table[name] = mean
+            if name not in self._down:
+                fresh = [node for node in unlike[name] if (node, True) not in jobs]
+                if fresh and rank >= leading and len(jobs) >= most:
+                    self.left_out += 1
+                elif all(changed := [variants.down_throughout(self._system, node) for node in fresh]):
+                    jobs |= {(n, True): Job(it, rank < leading) for n, it in zip(fresh, changed, strict=True) if it}
+                    wanted.append((name, True))
+            if (
+                name not in self._perfect
+                and rank < leading
+                and share >= (WORTH_CORRECTING if one.approximate else NEARLY_ALL)
+            ):
+                for node in unlike[name]:
+                    jobs.setdefault((node, False), Job(variants.perfect(self._system, node), share >= WORTH_GUIDING))
+                wanted.append((name, False))
+        results, found = (
+            zip(jobs, simulate_again(sampling, list(jobs.values())), strict=True),
+            dict[tuple[int, bool], Band | None](),
+        )
+        for name, down in wanted:
+            while any((node, down) not in found for node in unlike[name]):
+                found.update([next(results)])
+            terms = [(share, band) for node, share in unlike[name].items() if (band := found[node, down])]
+            if len(terms) < len(unlike[name]):
+                self.left_out += down and not all(jobs[node, down].insists for node in unlike[name])
+            elif down:
+                self._down[name] = self._sum(terms)
+            elif self._is_precise(mean := self._sum(terms)):
+                self._perfect[name] = mean
+
+    def _is_precise(self, perfect: Band) -> bool:
+        return self._z * self._share_removed(perfect).std_error <= MOST_CORRECTED_ERROR * self._settings.rel_error
 
     def importance(self) -> tuple[Importance, ...]:
         found = [self._of(name) for name in self._nodes if name in self._perfect or name in self._seen]

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable
 from dataclasses import replace
 
-from mcrel.model.system import Exponential, Fixed, Law, Mode, System, Unit, Weibull
+from mcrel.model.system import Exponential, Fixed, Gate, Law, Mode, System, Unit, Weibull
 
 _UNORDERED_KINDS = ("and", "or", "atleast", "xor", "capacity")
 
@@ -18,12 +18,48 @@ def components(system: System) -> dict[str, list[int]]:
 
 
 def unlike_units(system: System) -> dict[str, dict[int, float]]:
-    """For each component, one unit for all that have the same place in the system, with their share of its units."""
+    """The units that stand for each component's, with their shares. All whose places mirror each other have one."""
+    places, first = _places(system), dict[int, int]()
+    found = {}
+    for name, nodes in components(system).items():
+        counts = Counter(first.setdefault(places[node], node) for node in nodes)
+        found[name] = {node: count / len(nodes) for node, count in counts.items()}
+    return found
+
+
+def _places(system: System) -> list[int]:
+    """Equal for nodes that change places if like inputs of a gate are swapped, with all that only they read."""
+    numbers: dict[Hashable, int] = {}
+    roles, slots, shapes = _roles(system), defaultdict(list), list[int]()
+    for number, gate in enumerate(system.gates, system.first_gate):
+        for at, node in enumerate(gate.inputs):
+            slots[node].append((number, gate.capacities[at : at + 1] if gate.kind in _UNORDERED_KINDS else (-at,)))
+    for number in range(system.node_count):
+        node = system.node(number)
+        shape: Hashable
+        if isinstance(node, Gate):
+            below = ((dict(slots[it])[number], shapes[it] if len(slots[it]) == 1 else -1 - it) for it in node.inputs)
+            shape = replace(node, name="", inputs=()), tuple(sorted(below))
+            if node.kind == "spare" and any(len(slots[it]) > 1 for it in node.inputs):
+                shape = number  # in a tie, the first by name gets the spare
+        else:
+            shape = replace(node, name="", component="") if isinstance(node, Unit) else number
+        shapes.append(numbers.setdefault((shape, *roles[number]), len(numbers)))
+    places = [0] * system.node_count
+    for number in reversed(range(system.node_count)):
+        above: Hashable = tuple(slots[number])
+        if len(slots[number]) == 1:
+            ((gate_number, slot),) = slots[number]
+            above = "under", places[gate_number], slot
+        places[number] = numbers.setdefault((above, shapes[number]), len(numbers))
+    return places
+
+
+def _roles(system: System) -> dict[int, list[Hashable]]:
+    """What names each node, besides gates."""
     roles: dict[int, list[Hashable]] = defaultdict(list)
-    for number, gate in enumerate(system.gates):
-        for place, node in enumerate(gate.inputs):
-            roles[node].append((number, gate.capacities[place : place + 1] if gate.kind in _UNORDERED_KINDS else place))
     sets: list[Iterable[int]] = [[system.top], *system.mutexes, *(it.units for it in system.inspections)]
+    sets += [[node] for node in system.production.stages] if system.production else []
     sets += [[node] for row in system.sequences for node in row] + [[it.top] for it in system.phases]
     sets += [nodes for it in system.triggers for nodes in ([it.trigger], it.fails)]
     sets += [nodes for it in system.stresses for nodes in ([it.trigger], it.stresses)]
@@ -34,12 +70,7 @@ def unlike_units(system: System) -> dict[str, dict[int, float]]:
     for phase in system.phases:
         for node, factor in phase.factors:
             roles[node].append((phase.name, factor))
-    found = {}
-    for name, nodes in components(system).items():
-        first: dict[Hashable, int] = {}
-        counts = Counter(first.setdefault(tuple(roles[node]), node) for node in nodes)
-        found[name] = {node: count / len(nodes) for node, count in counts.items()}
-    return found
+    return roles
 
 
 def down_throughout(system: System, node: int) -> System | None:

@@ -118,3 +118,52 @@ def test_running_out_of_time(standby, command, printed):
 def test_bad_requests(standby, arguments, message):
     done = mcrel(arguments[0], standby, *arguments[1:])
     assert done.code == 2 and message in done.err
+
+
+BLACKOUT = """\
+phases: [{name: day, lasts: 24, top: never}, {name: night, lasts: 24}]
+top: battery
+gates:
+  power: {spare: [grid, diesel], switch_back: true}
+  battery: {delay: power, by: {fixed: 2}}
+stores: {kits: {stock: 0}}
+components:
+  grid: {failure: {fixed: 12}, repair: {fixed: 6}}
+  diesel: {failure: {fixed: 7}, dormancy: cold, repair: {fixed: 1, part: kits}}
+  never: {failure: {rate: 0}}
+"""
+
+
+def test_a_trace_of_a_real_study_in_another_unit(tmp_path):
+    (model := tmp_path / "blackout.yaml").write_text(BLACKOUT)
+    found = mcrel("trace", model, "--time-unit", "min", "--format", "json").json
+    events = [(round(it["time"] / 60, 9), it["kind"], it["name"], it["other"]) for it in found["events"]]
+    assert [event for event in events if event[1] != "down"] == [
+        (12, "fails", "grid", None),
+        (12, "switches", "power", "diesel"),
+        (18, "works", "grid", None),
+        (18, "switches-back", "power", "grid"),
+        (24, "phase", "night", None),
+        (30, "fails", "grid", None),
+        (30, "switches", "power", "diesel"),
+        (31, "fails", "diesel", None),
+        (33, "runs-out", "battery", None),
+        (33, "awaits-part", "diesel", "kits"),
+    ]
+    assert found["way"] == "grid then diesel awaiting part then battery runs out during night"
+    assert "power switches back to grid" in mcrel("trace", model).out
+
+
+@pytest.mark.parametrize(("measure", "time"), [("mean-unavailability", 2), ("steady-unavailability", None)])
+def test_another_measure_in_every_format(tmp_path, measure, time):
+    (model := tmp_path / "one.yaml").write_text("{top: a, components: {a: {mtbf: 99, repair: {mean: 1}}}}")
+    flags = ("--measure", measure, "--time-unit", "d", *(("--time", time) if time else ()))
+    done = mcrel("explain", model, *flags, "--format", "json", "-o", tmp_path / "why.csv", "-o", tmp_path / "why.html")
+    value = 0.01 * (1 - 0.99 / 48 if time else 1)
+    assert done.code == 0 and done.json["time"] == time and done.json["model"]["time_unit"] == "d"
+    assert done.json[measure.replace("-", "_")]["estimate"] == pytest.approx(value)
+    (one,) = done.json["importance"]
+    assert one["achievement_worth"]["estimate"] == pytest.approx(1 / value)
+    assert one["reduction_worth"]["estimate"] is None
+    assert "achievement_worth" in (tmp_path / "why.csv").read_text()
+    assert "Downtime by cause" in (tmp_path / "why.html").read_text()

@@ -107,18 +107,30 @@ def test_the_band_of_the_mean_down_time_holds_as_often_as_it_says():
 
 
 @pytest.mark.parametrize(
-    ("measure", "asked"),
+    ("measure", "titles", "share"),
     [
-        ("unavailability", ["unavailability", "mean-unavailability"]),
-        ("mean-unavailability", ["mean-unavailability"]),
-        ("mttf", ["mttf", "mean-unavailability"]),
+        ("unreliability", ["Ways to fail by 1000 h", "Downtime by cause, up to 1000 h"], 0.02),
+        ("unavailability", ["Unavailability at 1000 h, by cause", "Downtime by cause, up to 1000 h"], 0.82),
+        ("mean-unavailability", ["Downtime by cause, up to 1000 h"], 0.82),
+        ("mttf", ["Ways in which the life ends", "Downtime by cause, up to 1000 h"], 0.02),
     ],
 )
-def test_the_causes_are_those_of_the_measure(measure, asked):
-    with mock.patch("mcrel.explanation.explaining.explain", side_effect=mcrel.UnsupportedError("no")) as explain:
-        document, _ = supplemented(one_unit(repair={"mean": 8}), measure=measure)
-    assert [call.kwargs["measure"] for call in explain.call_args_list] == asked
-    assert "Left out: causes and importance. No" in document.notes
+def test_the_causes_are_those_of_the_measure(measure, titles, share):
+    slow, quick = {"mtbf": 5e6, "repair": {"mean": 2.23}}, {"mtbf": 1e5, "repair": {"mean": 0.0098}}
+    model = {"mission_time": 1000, "top": "g", "gates": {"g": {"or": ["slow", "quick"]}}}
+    document, _ = supplemented(mcrel.build({**model, "components": {"slow": slow, "quick": quick}}), measure=measure)
+    ways = [table for table in document.tables if table.headers[0] == "Way"]
+    assert [table.title for table in ways] == titles
+    assert {row[0]: row[1] for row in ways[-1].rows}["slow"] == "82.0%"
+    (importance,) = (table for table in document.tables if table.title.startswith("Importance"))
+    assert {row[0]: float(row[2]) for row in importance.rows}["slow"] == pytest.approx(share, abs=1e-3)
+
+
+def test_the_causes_follow_the_unit_of_time():
+    design = one_unit(time=48, repair={"mean": 8})
+    done = mcrel.run(design, measure="mean-unavailability", method="exact").in_unit("d")
+    document, _ = supplements.supplemented(run_document(done), design, done, spent=0, whole=True)
+    assert "Downtime by cause, up to 2 d" in [table.title for table in document.tables]
 
 
 @pytest.mark.parametrize(("spent", "left"), [(4, 6), (10, 1), (25, 1)])
