@@ -124,7 +124,8 @@ class _PinnedStructure(StructureFunction):
         if len(self.forest.circuit.rows) > _MOST_ROWS_FOR_CUT_SETS:
             return []
         rows, (root,), _ = self.forest.minimal_sets()
-        sets: list[list[tuple[int, ...]]] = [[], [()], *([(variable,)] for variable in range(self._read))]
+        sets: list[list[tuple[int, ...]]] = [[], [()]]
+        sets.extend([(variable,)] for variable in range(self._read))
         for condition, low, high in rows[len(sets) :].tolist():
             if len(sets[low]) + len(sets[condition]) * len(sets[high]) > _MOST_CUT_SETS:
                 return []

@@ -96,8 +96,10 @@ class Breakdown:
         if self._components:
             self._components.sums += added
 
-    def importance(self, whole: Band) -> Iterable[Importance]:
-        return self._components.importance(self.weights, whole) if self._components and self.weights.total else ()
+    def importance(self, whole: Band, trials: int) -> Iterable[Importance]:
+        return (
+            self._components.importance(self.weights, whole, trials) if self._components and self.weights.total else ()
+        )
 
     def error(self, limit: int, *, with_importance: bool) -> float:
         """The widest half-band among the shares, which is what the stop rule looks at."""

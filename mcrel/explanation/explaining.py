@@ -232,7 +232,8 @@ class _Inquiry:
         row = self._exact_row or sampling.result().rows[0]
         if not (self._wants_importance and row.estimate):
             return None
-        return Worths(self._system, self._settings, _band(row), self._changes, breakdown.importance(_band(row)))
+        seen = breakdown.importance(_band(row), sampling.trials)
+        return Worths(self._system, self._settings, _band(row), self._changes, seen)
 
 
 def _band(row: Row) -> Band:

@@ -116,17 +116,26 @@ class ImportanceSums:
         (first, squares, products), size = self.sums[:, figure, column].tolist(), int(self._sizes[column])
         return first / size, squares / size**2, products / size
 
+    def _unseen_cost(self, nodes: list[int], trials: int) -> float:
+        """What a failure that no trial has met may yet cost: about that of one in them all, if its hazard allows."""
+        if nodes[0] >= len(self._system.units):
+            return 0.0
+        failures = min(1 / trials, float(self._hazards(self._settings.times[0])[nodes].sum()))
+        return self._system.units[nodes[0]].failure_cost * failures
+
     def _stands_in(self, share: Band, figure: Band) -> bool:
         imprecise = figure.high - figure.estimate > self._settings.rel_error
         close = abs(figure.estimate - share.estimate) < MOST_SIGMAS * figure.std_error
         return imprecise and close and figure.std_error > NOISIER * share.std_error
 
-    def importance(self, weights: Weights, whole: Band) -> Iterator[Importance]:
+    def importance(self, weights: Weights, whole: Band, trials: int) -> Iterator[Importance]:
         system, measure, times = self._system, self._settings.measure, self._settings.times
         for column, (name, numbers) in enumerate(self._groups.items()):
             size, going, named = len(numbers), self._of_one(GOING, column), self._of_one(NAMED, column)
             slope: Sums = tuple(self.sums[:, SLOPE, column].tolist())
-            fussell_vesely, share = weights.mean(going, 1 / size), weights.mean(named, 1 / size)
+            unseen = 0.0 if named[0] or measure != "cost" else self._unseen_cost(numbers, trials) / whole.estimate
+            step = max(unseen * weights.effective_hits, 1.0)
+            fussell_vesely, share = weights.mean(going, step / size), weights.mean(named, step / size)
             if noisy := self._stands_in(share, fussell_vesely):
                 fussell_vesely, going = share, named
             chance = fault_chance(system, numbers, times[0]) if measure == "unreliability" else 0.0
@@ -136,7 +145,7 @@ class ImportanceSums:
                 units=size,
                 fussell_vesely=_capped(fussell_vesely),
                 birnbaum=_birnbaum(fussell_vesely, going, weights, whole, chance) if chance else None,
-                sensitivity=weights.mean(slope, 1) if has_slope else None,
+                sensitivity=weights.mean(slope, step) if has_slope else None,
                 approximate=noisy or bool(self._often[numbers].any()),
             )
 

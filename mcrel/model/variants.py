@@ -32,8 +32,8 @@ def _places(system: System) -> list[int]:
     numbers: dict[Hashable, int] = {}
     roles, slots, shapes = _roles(system), defaultdict(list), list[int]()
     for number, gate in enumerate(system.gates, system.first_gate):
-        for at, node in enumerate(gate.inputs):
-            slots[node].append((number, gate.capacities[at : at + 1] if gate.kind in _UNORDERED_KINDS else (-at,)))
+        for at, source in enumerate(gate.inputs):
+            slots[source].append((number, gate.capacities[at : at + 1] if gate.kind in _UNORDERED_KINDS else (-at,)))
     for number in range(system.node_count):
         node = system.node(number)
         shape: Hashable

@@ -123,6 +123,15 @@ def test_a_reduction_worth_keeps_its_digits_where_almost_nothing_is_left():
     assert agrees(a.reduction_worth, 1 / 101 / 1e-17) and agrees(a.achievement_worth, 101)
 
 
+def test_a_dear_failure_that_no_trial_meets_is_not_called_harmless():
+    model = model_of(
+        "gates: {top: {or: [a]}}\ncomponents:\n  a: {failure: {rate: 1}, repair: {fixed: 0}, cost: {failure: 1}}\n"
+        "  dear: {failure: {rate: 1e-7}, cost: {failure: 1e6}}"
+    )
+    _, dear = mcrel.explain(mcrel.build(model), measure="cost", method="analog", trials=100).importance
+    assert dear.fussell_vesely.estimate < 0.01 and dear.fussell_vesely.high > 1 / 11
+
+
 def test_a_common_cause_that_is_down_keeps_its_members_down():
     model = model_of(
         "gates: {top: {and: [a]}}\ndependencies: [{common_cause: [a], beta: 0.1}]\n"
