@@ -17,7 +17,7 @@ from mcrel.exact.influence import (
     sleepers,
     system_holders,
 )
-from mcrel.model.system import MissionPhase, Production, System, Unit
+from mcrel.model.system import Gate, MissionPhase, Production, System, Unit
 
 _Rule = TypeVar("_Rule")
 
@@ -108,6 +108,13 @@ def split(system: System, *, first_passage: bool, whole: bool = False) -> Split:
         tuple(node for node in static if node >= system.first_gate),
         permanent.issuperset([system.top, *holders]),
     )
+
+
+def split_for_tops(system: System, tops: Sequence[int]) -> Split:
+    """One for all of them. It suits each only if every module is a lone unit or chain."""
+    any_top = Gate("", "or", tuple(dict.fromkeys(tops)))
+    joined = replace(system, gates=(*system.gates, any_top), top=system.node_count)
+    return replace(split(joined, first_passage=False), tops=tuple(tops))
 
 
 def priced_modules(system: System) -> list[Module]:

@@ -14,8 +14,8 @@ from mcrel.exact.assembly import Assembly
 from mcrel.exact.influence import permanent_nodes, system_holders
 from mcrel.exact.limits import Deadline, beyond_range, refusal
 from mcrel.exact.mesh import Floats
-from mcrel.exact.modules import Split, split
-from mcrel.model.system import Gate, System
+from mcrel.exact.modules import Split, split_for_tops
+from mcrel.model.system import System
 from mcrel.result import Band, Cause, Result, Row
 from mcrel.settings import TIMELESS_MEASURES, UNBOUNDED_MEASURES, Settings
 
@@ -48,11 +48,8 @@ def _shared_split(system: System, tops: Sequence[int], settings: Settings) -> Sp
         return None
     if not settings.times or system.phases or system_holders(system) or any(it.kind == "spare" for it in system.gates):
         return None
-    joined = replace(system, gates=(*system.gates, Gate("", "or", tuple(dict.fromkeys(tops)))), top=system.node_count)
-    parts = split(joined, first_passage=False)
-    if any(module.system.node_count > 1 for module, _ in parts.modules):
-        return None
-    return replace(parts, tops=tuple(tops))
+    parts = split_for_tops(system, tops)
+    return None if any(module.system.node_count > 1 for module, _ in parts.modules) else parts
 
 
 def _solve_together(parts: Split, settings: Settings, deadline: Deadline) -> list[Result]:

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
 
@@ -13,11 +13,13 @@ from mcrel.exact.assembly import Assembly
 from mcrel.exact.diagrams.forest import Circuit
 from mcrel.exact.limits import Deadline, refusal
 from mcrel.exact.mesh import Floats, converged
-from mcrel.exact.modules import Split, split
+from mcrel.exact.modules import Split, split, split_for_tops
 from mcrel.exact.structure import Chances, StructureFunction
-from mcrel.model.system import Gate, System
+from mcrel.model.system import System
 
 _DIGITS = 340  # a Birnbaum importance is a difference, which may be as small as the smallest float
+_CHANCES_AT_ONCE = 60_000  # so that they stay in the processor's cache
+_LEAST_DRAWS_AT_ONCE = 128
 _ROWS_AT_ONCE = 20_000  # between two looks at the clock
 
 
@@ -38,10 +40,7 @@ class Importance:
 
 
 def _static_split(system: System, tops: Sequence[int] = ()) -> Split:
-    if tops:
-        any_top = Gate("", "or", tuple(dict.fromkeys(tops)))
-        system = replace(system, gates=(*system.gates, any_top), top=system.node_count)
-    parts = replace(split(system, first_passage=False), tops=tuple(tops))
+    parts = split_for_tops(system, tops) if tops else split(system, first_passage=False)
     for module, outputs in parts.modules:
         units = module.system.units
         if module.system.node_count > 1 or not outputs or (units and units[0].handling):
@@ -74,9 +73,12 @@ class TreeFunction:
 
     def __call__(self, down: Floats) -> Floats:
         """`down` is [draw, leaf]: the chance that each leaf is down by itself, leaving triggers aside."""
-        chances = self._structure.blank(len(down))
-        chances.true[:, self._variables], chances.false[:, self._variables] = down, 1 - down
-        return self._structure.down_and_up(chances)[0]
+        found, size = [], max(_CHANCES_AT_ONCE // (len(self.leaves) + 1), _LEAST_DRAWS_AT_ONCE)
+        for some in np.array_split(down, len(down) // size + 1):
+            chances = self._structure.blank(len(some))
+            chances.true[:, self._variables], chances.false[:, self._variables] = some, 1 - some
+            found.append(self._structure.down_and_up(chances)[0])
+        return np.concatenate(found, axis=-1)
 
 
 class StaticTree:

@@ -62,7 +62,7 @@ class StructureFunction:
         ]
         self.module_variables = [[next(numbers) for _ in some[1:]] for some in patterns]
         self.variable_count = next(numbers)
-        limit = MAX_SHARED_NODES if split.tops else MAX_DIAGRAM_NODES
+        limit = MAX_SHARED_NODES if len(split.tops) > 1 else MAX_DIAGRAM_NODES
         self.forest = Forest(self._graph(certain), deadline, limit)
 
     def _graph(self, certain: Mapping[int, bool]) -> Graph:

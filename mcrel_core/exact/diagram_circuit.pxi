@@ -18,15 +18,16 @@ cdef inline void weigh_lanes(
     cdef Py_ssize_t row, variables = true.shape[1]
     cdef int lane
     cdef Chance condition, low, high
+    cdef Py_ssize_t conditions, lows, highs
     for lane in range(lanes):
         chance[lane], chance[lanes + lane] = Chance(0, 1), Chance(1, 0)
     for row in range(variables):
         for lane in range(lanes):
             chance[(row + 2) * lanes + lane] = Chance(true[first + lane, row], false[first + lane, row])
     for row in range(variables + 2, rows.shape[0]):
+        conditions, lows, highs = rows[row, 0] * lanes, rows[row, 1] * lanes, rows[row, 2] * lanes
         for lane in range(lanes):
-            condition = chance[rows[row, 0] * lanes + lane]
-            low, high = chance[rows[row, 1] * lanes + lane], chance[rows[row, 2] * lanes + lane]
+            condition, low, high = chance[conditions + lane], chance[lows + lane], chance[highs + lane]
             chance[row * lanes + lane] = Chance(
                 condition.false * low.true + condition.true * high.true,
                 condition.false * low.false + condition.true * high.false,
