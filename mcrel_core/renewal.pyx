@@ -34,6 +34,8 @@ cpdef enum Moment:
 cdef double STIFF_CYCLES = 4  # in one panel, past which the equations alone no longer tie it to its past
 cdef double LEAK_SHARE = 3  # of the tolerance: how far a panel may move the sum of all chances
 cdef double NOISE_SHARE = 1e-3  # of the tolerance, times a typical value
+cdef double SETTLED_SHARE = 0.1  # of the tolerance: how far periods may differ and still be taken for the same
+cdef double SETTLING_TIMES = 6  # mean repairs, before which none are
 cdef double ROUNDING = 3e-13  # what rounding alone does to that sum
 cdef double NEGLIGIBLE_COHORT = 1e-20
 cdef long long WORK_BETWEEN_REPORTS = 100_000  # stretches of a convolution

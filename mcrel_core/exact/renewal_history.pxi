@@ -62,6 +62,7 @@ cdef class History:
         cdef int next_date = 0, next_report = 0
         cdef Stepper stepper = Stepper(0, horizon / 1024, horizon / 1024)
         cdef Scales scales
+        cdef list periods = []  # the numbers of panels and of jumps up to each date that renews
         for stage in self.stages:
             cycle += stage.stay.mean
         while start < horizon:
@@ -94,9 +95,41 @@ cdef class History:
             self.pass_instant(end, date <= end * (1 + SAME_INSTANT))
             if working.on_date >= 0 and date <= end * (1 + SAME_INSTANT):
                 renewed = end
+                periods.append((self.count, len(self.jumps)))
+                if end > SETTLING_TIMES * (cycle - working.stay.mean) and self.has_settled(periods, tolerance):
+                    return self.repeat(periods[len(periods) - 2], dates[next_date - 1 :], horizon)
             if end == limit:
                 restart(&stepper, end)
             start = end
+        return 0
+
+    cdef bint has_settled(self, list periods, double tolerance) except -1:
+        """Whether the last three dates found the unit alike.
+
+        If each renews most of it, it forgets its past quickly, and cannot be in a cycle of several periods.
+        """
+        if len(periods) <= 3:
+            return False
+        downs = [self.panels[<int>count - 1].at_end[<int>BEFORE][<int>DOWN] for count, _ in periods[len(periods) - 3 :]]
+        return max(downs) < 0.5 and max(downs) - min(downs) <= SETTLED_SHARE * tolerance * min(downs)
+
+    cdef int repeat(self, tuple before, list dates, double horizon) except -1:
+        """Copies the period between the first two dates to the start of each later one."""
+        cdef int index, first = before[0], last = self.count
+        cdef double shift, date
+        jumps = self.jumps[before[1] :]
+        for date in dates[1:]:
+            shift = date - dates[0]
+            for index in range(first, last):
+                if self.panels[self.count - 1].end >= horizon * (1 - SAME_INSTANT):
+                    break
+                self.open_panel(0, 0)
+                self.panels[self.count] = self.panels[index]
+                self.panels[self.count].start = self.panels[self.count - 1].end
+                self.panels[self.count].end += shift
+                self.count += 1
+            self.jumps += [(it[0] + shift, *it[1:]) for it in jumps if it[0] + shift <= horizon * (1 + SAME_INSTANT)]
+        self.work += self.count
         return 0
 
     cdef Scales scales(self, double oldest) noexcept:

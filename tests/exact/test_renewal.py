@@ -189,3 +189,18 @@ def test_a_value_in_a_deep_trough_shows_its_error():
     assert (peak.estimate, peak.std_error) == (close(stats.norm.cdf(0) - stats.norm.cdf(-1), ACCURACY), 0)
     assert trough.low <= stats.norm.sf(48, scale=2**0.5) <= trough.high < 1e-12
     assert not result.converged
+
+
+def test_a_settled_period_stands_for_all_later_ones():
+    model = alone(failure={"gamma": {"shape": 2.5, "scale": 3}}, maintenance={"every": 1, "duration": 0.1})
+    law, periods = stats.gamma(2.5, scale=3), 10_000
+    settings = Settings(measure="unavailability", times=(periods + 0.05, periods + 0.6))
+    rows = solve(system_of(model), settings, effort=0.5).rows
+    assert [row.estimate for row in rows] == close([1, law.cdf(0.5)], ACCURACY)
+    # It goes down once in each period: by failing, or else for the test.
+    assert exact(model, 100.6, "failures") == close(100 + law.cdf(0.5), ACCURACY)
+
+
+def test_a_cycle_of_several_periods_is_not_taken_for_one():
+    model = alone(failure={"fixed": 0.25}, repair={"fixed": 3.25}, maintenance={"every": 1})
+    assert values(model, "unavailability", [70.1, 71.1, 73.6]) == [0, 1, 0]
