@@ -93,7 +93,7 @@ cdef class Diagram:
     cdef Slot* slots  # twice as many as there is room for nodes
     cdef Memo* cache
     cdef Frame* stack
-    cdef dict blocks  # that hold those. They are numpy's, which asks for huge pages: a third less time in large diagrams
+    cdef dict blocks  # that hold those. They are numpy's, which asks the system for huge pages
     cdef int capacity
     cdef int variables
     cdef public object report
