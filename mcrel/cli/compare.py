@@ -32,7 +32,8 @@ def compare(
     """Check a model against a reference. To choose between designs, see mcrel rank.
 
     Exits with 1 if they disagree, and with 3 if the run is too noisy to tell. A right model fails less than
-    once in 1,000 comparisons. --set and --top change MODEL only.
+    once in 1,000 comparisons. --set and --top change MODEL only. Against the exact solver, auto means
+    simulate, so that the two are independent.
 
     \b
     Examples:

@@ -77,7 +77,11 @@ _RUN_FLAGS: dict[str, tuple[str | None, str]] = {
     "points": ("N", "How many evenly spaced times up to the end."),
     "times": ("T1,T2,...", "Exactly these times."),
     "measure": ("M", "What to estimate:"),
-    "method": ("M", "How to solve it:"),
+    "method": (
+        "M",
+        "auto simulates, or solves exactly where that is quicker. simulate always simulates, with the best sampler; "
+        "guided, analog and forced choose the sampler. exact never simulates. [default: auto]",
+    ),
     "rel_error": ("E", "Stop when every row's half-width over its estimate is this small, such as 0.02 or 2%."),
     "trials": ("N", "Run this many trials, whatever the error, such as 1e6."),
     "max_seconds": ("S", "Stop a simulation after this long, converged or not."),

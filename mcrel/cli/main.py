@@ -62,12 +62,12 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Monte Carlo reliability of dynamic fault trees, with confidence bands.
+    """Reliability and availability of dynamic fault trees, simulated or exact, with confidence bands.
 
     \b
     Example:
-      mcrel examples cold_spare
-      mcrel run cold_spare.yaml --plot
+      mcrel init cooling.yaml
+      mcrel run cooling.yaml --plot
 
     \b
     Exit codes: 0 done, 1 a comparison or requirement failed, 2 bad input,

@@ -85,6 +85,7 @@ class _Basis:
     against: str
     references: list[Reference]
     notes: tuple[str, ...] = ()
+    from_exact_solver: bool = False
 
 
 @takes_model
@@ -103,6 +104,9 @@ def compare(
     checked_tolerance(tolerance)
     given = checked(options)
     basis = _basis(design, reference, given, progress)
+    if basis.from_exact_solver and given.get("method", "auto") == "auto":
+        # `auto` may itself answer with the exact solver, which would then agree with itself.
+        given["method"] = "simulate"
     groups: dict[tuple[object, ...], list[Reference]] = {}
     for each in basis.references:
         groups.setdefault((each.measure, *sorted(each.parameters.items())), []).append(each)
@@ -179,9 +183,9 @@ def _exact(design: Design, options: Options, why: str) -> _Basis:
     except UnsupportedError as error:
         raise UnsupportedError(
             f"{error}\nThere is nothing to compare with: {why}the exact solver cannot take it. "
-            "Name a CSV table, a result file or a second model."
+            "Name a CSV table, a second model or a result file, such as that of a run with --method forced."
         ) from error
-    return _Basis("exact", "the exact solver", references_of(solved, design.time_unit))
+    return _Basis("exact", "the exact solver", references_of(solved, design.time_unit), from_exact_solver=True)
 
 
 def _earlier_run(design: Design, earlier: Run, against: str, options: Options) -> _Basis:
@@ -193,7 +197,9 @@ def _earlier_run(design: Design, earlier: Run, against: str, options: Options) -
         notes.append("The model has changed since the earlier run.")
     elif earlier.result.trials and earlier.settings.seed == options.get("seed", Settings.seed):
         notes.append("The earlier run had the same model and seed; give another --seed for an independent check.")
-    return _Basis("result", against, references_of(earlier, design.time_unit), tuple(notes))
+    references = references_of(earlier, design.time_unit)
+    solved = earlier.result.method == "exact" and earlier.origin.hash == design.origin.hash
+    return _Basis("result", against, references, tuple(notes), from_exact_solver=solved)
 
 
 def _other_model(design: Design, other: Design, options: Options, progress: Watcher | None) -> _Basis:

@@ -1,6 +1,8 @@
 import pytest
 from command_line import PAIR, mcrel, pair_unreliability, write_pair
 
+from mcrel.analysis import automatic
+
 TRUE = pair_unreliability(1000)
 
 
@@ -38,6 +40,20 @@ def test_without_a_reference_it_asks_the_exact_solver(pair):
 
 def test_the_exact_solver_is_not_compared_with_itself(pair):
     assert "itself" in mcrel("compare", pair, "--method", "exact").err
+
+
+@pytest.mark.parametrize("flags", [[], ["--method", "auto"]])
+@pytest.mark.parametrize("reference", [[], ["exact"], ["solved.json"]])
+def test_the_exact_solver_is_held_against_trials_even_where_auto_would_call_it(
+    pair, monkeypatch, tmp_path, reference, flags
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(automatic, "MANY_REPAIRED_UNITS", 0)
+    assert mcrel("run", pair, "--output", "solved.json", "--format", "json").json["method"] == "exact"
+    done = mcrel("compare", pair, *reference, *flags, "--format", "json")
+    (run,) = done.json["runs"]
+    assert (done.code, run["settings"]["method"]) == (0, "simulate")
+    assert run["trials"] > 0
 
 
 def test_stored_values_hold_under_their_own_parameters(tmp_path):
