@@ -3,8 +3,6 @@
 import itertools
 import logging
 import pickle
-import shlex
-import sys
 import threading
 import time
 import zlib
@@ -17,6 +15,7 @@ from typing import Any
 
 from mcrel.errors import McrelError
 from mcrel.lowering.wiring import Wiring
+from mcrel.shell import command_line, install_command
 from mcrel.simulation.blocks import Stretch, WorkersLost, run_stretch
 from mcrel.simulation.engine import Engine
 from mcrel.simulation.ledger import SAMPLER_REVISION
@@ -98,7 +97,7 @@ class Cluster:
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
     if find_spec("distributed") is None:
-        command = shlex.join([sys.executable, "-m", "pip", "install", "distributed"])
+        command = install_command(["distributed"])
         raise McrelError(f"--scheduler needs distributed, from mcrel's `dask` extra. Install with:\n  {command}")
     import distributed
 
@@ -127,7 +126,7 @@ def _check_workers(client: Any, address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
     except TimeoutError:
-        command = shlex.join(["dask", "worker", address])
+        command = command_line(["dask", "worker", address])
         raise McrelError(f"the scheduler at {address} has no workers. Start some with:\n  {command}") from None
     # A worker that does not answer may just have died, which the run can bear.
     with suppress(TimeoutError):
