@@ -4,6 +4,7 @@ STARTER = """\
 # A starter model: two pumps, one of them a cold spare, a 2-of-3 vote of sensors, and a shared power supply.
 #   mcrel check FILE    validates and summarises it
 #   mcrel run FILE      gives its unreliability against time
+#   mcrel compare FILE  holds the simulation against the exact solver
 #   mcrel schema        prints a JSON Schema, with which an editor can complete these keys
 format: 1
 name: Cooling loop
@@ -29,19 +30,19 @@ components:
     failure: {rate: pump_rate}
     repair: {mean: 8 h}                   # a revealed failure: repair starts at once
   standby:
-    failure: {weibull: {shape: 1.5, scale: 5 yr}}
+    failure: {erlang: {phases: 2, rate: 0.5 /yr}}   # it wears out, in two stages
     dormancy: cold                        # it does not age while it waits
   sensor:
-    failure: {rate: 900 FIT}
+    failure: {weibull: {shape: 1.5, scale: 10 yr}}
     count: 3                              # three separate units
     maintenance: {every: 730 h}           # a hidden failure is put right on these dates
   power:
-    failure: {rate: 1e-7}
+    failure: {rate: 100 FIT}              # failures in 1e9 h
 
 dependencies:
   - {trigger: power, fails: [duty, standby]}
 
-# mcrel batch FILE judges each requirement on the whole confidence band.
+# mcrel run FILE judges each requirement on the whole confidence band.
 requirements:
   - {name: Loss of cooling, below: 2e-3}
 """

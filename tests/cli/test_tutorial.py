@@ -23,6 +23,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
             assert (done.code, "warning" in done.err) == (0, False), f"{line}\n{done.out}{done.err}"
             printed.setdefault(line.split()[1], done.out)
 
+    assert "They agree" in printed["compare"]
     ways = re.findall(r"\| `(.+)` \| (\d+)% \|", TUTORIAL)
     assert len(ways) == 3
     for way, share in ways:
