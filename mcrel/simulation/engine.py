@@ -88,6 +88,13 @@ class Engine:
         return len(outages) <= 1 and not (self.has_shifted_laws or self.settings.instant_handling)
 
     @cached_property
+    def table_has_every_route(self) -> bool:
+        """A table passes dates that fall together one by one, which is the same only if none takes a unit down."""
+        system = self.system
+        outages = (unit.maintenance and unit.maintenance.duration for unit in system.units)
+        return not (any(outages) or any(unit.replacement for unit in system.units) or self.arrays.ageing)
+
+    @cached_property
     def _shortest_life(self) -> float:
         return min((life for unit in self.system.units if (life := moment(unit.failure)) > 0), default=self.end)
 

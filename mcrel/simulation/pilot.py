@@ -36,6 +36,8 @@ SEARCH_WORKS = (40_000_000, 250_000_000, 1_200_000_000)
 SEARCH_GAIN = 3.0
 # A graph is enough if a guided history leaves it less often than this.
 EXPLORED = 0.02
+# If it leaves more often than this after a second search, a third would not catch up with it.
+WITHIN_REACH = 0.3
 # In rough nanoseconds: finding an edge, and solving for it in one cell.
 FINDING_AN_EDGE, SOLVING_AN_EDGE = 1200, 12
 FEWEST_EDGES = 3000
@@ -119,9 +121,12 @@ class Pilot:
         return max(graph.unexplored for graph in self.engine.graphs.graphs(request_for(stratum)).values())
 
     def proves_zero(self, stratum: Stratum) -> bool:
-        """Whether a search finds every state, and none of them scores."""
+        """Whether a search finds every state, and none of them scores, or none that the calendar allows."""
         for depth in range(len(SEARCH_WORKS) if self._can_search() and self.engine.graph_has_every_route else 0):
-            (graph,) = self.engine.graphs.graphs(request_for(self._searched(stratum, depth, 1))).values()
+            request = request_for(self._searched(stratum, depth, 1))
+            (graph,) = self.engine.graphs.graphs(request).values()
+            if graph.complete and graph.can_score and self.engine.table_has_every_route:
+                return not any(table and table.expected for table in self.engine.graphs.tables(request))
             if graph.complete or graph.can_score or self.is_late():
                 return graph.complete and not graph.can_score
         return False
@@ -172,12 +177,11 @@ class Pilot:
                 return samples
         if not engine.wiring.recurrent and not (samples and engine.has_shifted_laws):
             samples += self._by_formula(stratum, work)
-        unexplored = math.inf
         for depth in range(1, len(SEARCH_WORKS) if self._can_search() else 0):
             searched = min((sample for sample in samples if sample.stratum.edges), key=lambda it: -it.stratum.edges)
-            before, unexplored = unexplored, self._unexplored(searched.stratum)
+            unexplored = self._unexplored(searched.stratum)
             gains = _best(samples, 0.0).cost() * strata > SEARCH_GAIN * SEARCH_WORKS[depth] * engine.ease
-            if not gains or not EXPLORED < unexplored < 0.7 * before or self.is_late():
+            if not gains or not EXPLORED < unexplored < (math.inf if depth == 1 else WITHIN_REACH) or self.is_late():
                 break
             samples += self._by_graphs(stratum, work * (1 + depth), natural, depth, strata)
         if self.is_late():

@@ -110,7 +110,6 @@ class Planner:
         return replace(assemble(samples, 4 if self.settings.by_cause else 1), zero_rows=zero_rows)
 
     def _never_fails(self, whole: Stratum, samples: list[Sample]) -> bool:
-        """The search has found every state, and none of them scores."""
         return not any(sample.rows[-1].hits for sample in samples) and self.pilot.proves_zero(whole)
 
     def _sample(self, whole: Stratum) -> list[Sample]:

@@ -10,15 +10,15 @@ from mcrel_core.base.streams cimport open_stream
 from mcrel_core.guide.circuit cimport LEAVE_IT, PASS_ON_ALL
 from mcrel_core.guide.formula cimport Formula
 from mcrel_core.guide.graph cimport ENDED, ORDERS, RESTING, START, Edge, Graph, Vertex, edge_at, index_entry
-from mcrel_core.guide.leaves cimport FAILS_LEAF, consult, find_shares, typical_hazard, unit_gain
+from mcrel_core.guide.leaves cimport consult, find_shares, typical_hazard
+from mcrel_core.guide.overlap cimport Overlap, count_overlap, lasting_order, race_discount, repair_share
 from mcrel_core.system.clocks cimport Reading, constant_rate, event_from, hazard_over, read_clock, time_to_ring
 from mcrel_core.system.events cimport draw_opening, happen, is_at_rest, next_timed_event, settle_opening, start_clocks
-from mcrel_core.system.flat cimport WHOLE, Model, Region, Timer
+from mcrel_core.system.flat cimport WHOLE, Model, Region
 from mcrel_core.system.layout cimport fork
 from mcrel_core.system.regions cimport isolate, mix, position_in, region_at_fault, state_key
 from mcrel_core.system.rewards cimport score_rate
 from mcrel_core.system.state cimport DOWN_AT_START, Choice, Event, History, Trial
-from mcrel_core.system.tree cimport is_down
 
 
 cdef enum:
@@ -154,17 +154,6 @@ cdef inline void set_guess(Edge* edge, double guess, double order) noexcept nogi
     edge.order = <short>min(max(order + 0.5, 0.0), ORDERS - 1.0)
 
 
-cdef inline double lasting_order(const Formula* formula) noexcept nogil:
-    """The power of the time left at which the formula's chance falls: how many lasting failures it needs."""
-    cdef const Model* model = formula.trial.model
-    cdef double order = 0
-    cdef int unit
-    for unit in range(model.shape.units):
-        if model.units[unit].outage == INFINITY:
-            order += formula.shares[unit] * formula.outlooks[unit].growth
-    return order
-
-
 cdef inline void add_options(Search* search, int vertex, const Choice* choice, const double* chances) noexcept nogil:
     cdef Formula* formula = &search.formula
     cdef Edge* edge
@@ -214,39 +203,6 @@ cdef inline void weigh_race(Search* search, Edge* edge, int first, const char* r
         chance = min(max(chance_to_outlast(search, law, first, rivals), 1e-250), 0.999)
         edge.peril = -log(chance) / law.mean
         edge.rate = rivals_rate * chance / (1 - chance)
-
-
-cdef inline double repair_share(const Formula* formula, int clock) noexcept nogil:
-    """After a backward pass: the share of the formula's chance that goes when this timer rings."""
-    cdef const Timer* timer = &formula.trial.model.timers[clock - formula.trial.model.shape.hazards]
-    return min(unit_gain(formula, timer.owner, FAILS_LEAF), 1.0) if timer.kind == codes.REPAIR_END else 0
-
-
-cdef struct Overlap:
-    # Of outages that repair will end: how many the formula's chance hangs on now, and how many more it needs.
-    double present, needed
-
-
-cdef inline Overlap count_overlap(const Formula* formula) noexcept nogil:
-    cdef const Model* model = formula.trial.model
-    cdef Overlap overlap = Overlap(0, 0)
-    cdef int unit
-    for unit in range(model.shape.units):
-        if model.units[unit].outage < formula.span:
-            overlap.needed += formula.shares[unit]
-            if is_down(&formula.trial.history.tree, unit):
-                overlap.present += min(unit_gain(formula, unit, FAILS_LEAF), 1.0)
-    return overlap
-
-
-cdef inline double race_discount(int score, double present, double needed) noexcept nogil:
-    """The formula gives each further failure a whole outage's time, where it must beat all the repairs under way."""
-    cdef double discount = 1
-    cdef int failure
-    present = max(present, 1.0)
-    for failure in range(<int>min(needed + 0.5, ORDERS)):
-        discount *= (failure + 1) / (present + failure)
-    return discount if score in (codes.FIRST_FAILURE, codes.FAILURE_COUNT) else discount / (present + max(needed, 0.0))
 
 
 cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept nogil:

@@ -1,11 +1,11 @@
 # What a table needs before it is solved: how each clock's rate varies with time, and which vertices are common.
 
-from libc.math cimport INFINITY, expm1, fmod
+from libc.math cimport INFINITY, exp, expm1, fmod, log
 
 from mcrel_core cimport codes
 from mcrel_core.base.laws cimport Law
 from mcrel_core.guide.graph cimport ENDED, ORDERS, RESTING, START, Edge, Graph, Vertex
-from mcrel_core.guide.leaves cimport SURE_HAZARD, typical_hazard
+from mcrel_core.guide.leaves cimport typical_hazard
 from mcrel_core.guide.values cimport Cell, Slice, Table, edge_value, slice_of
 from mcrel_core.system.flat cimport Model, Region, Timer, Unit
 from mcrel_core.system.state cimport Trial
@@ -50,14 +50,23 @@ cdef inline double hazard_profile(Trial* trial, int unit, double start, double s
     return max(rate / typical, 1e-30)
 
 
-cdef inline double repair_profile(Trial* trial, int unit, double near, double far) noexcept nogil:
-    """Over the mean rate, that at which a repair begun `far` before the end has its true chance of lasting to it."""
-    cdef int number = trial.model.units[unit].repair_law
-    cdef const Law* law = &trial.model.laws[number]
-    if not far > near:
-        return 1
-    cdef double wear = worn(trial, number, far) - worn(trial, number, near) + SURE_HAZARD * (near >= law.fixed)
-    return max(expm1(min(wear, MOST_CELL_HAZARD)) / (far - near) * law.mean, 1e-3)
+cdef inline double wear_to_end(Trial* trial, const Table* table, int law, int cell) noexcept nogil:
+    """Minus the log of the chance that a duration begun in a cell lasts to the end, as a mean of its two edges."""
+    if cell == table.cell_count:
+        return 0
+    cdef double end = table.cells[table.cell_count - 1].stop, fixed = trial.model.laws[law].fixed
+    cdef double near = end - table.cells[cell].stop, far = end - (table.cells[cell - 1].stop if cell else 0)
+    cdef double least = worn(trial, law, near)
+    return least - log(0.5 + 0.5 * exp(min(least - worn(trial, law, far), 0.0)) * (far < fixed))
+
+
+cdef inline double repair_profile(Trial* trial, const Table* table, int unit, int cell, double width) noexcept nogil:
+    """Over the mean rate, that at which a repair begun in this cell has its true chance of lasting to the end."""
+    cdef int law = trial.model.units[unit].repair_law
+    cdef double wear = wear_to_end(trial, table, law, cell) - wear_to_end(trial, table, law, cell + 1)
+    if table.cells[table.cell_count - 1].stop - table.cells[cell].stop >= trial.model.laws[law].fixed:
+        wear = MOST_CELL_HAZARD
+    return max(expm1(min(wear, MOST_CELL_HAZARD)) / max(width, 1e-280) * min(trial.model.laws[law].mean, 1e280), 1e-3)
 
 
 cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
@@ -78,7 +87,7 @@ cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
                 continue
             timer = &model.timers[clock - model.shape.hazards]
             if table.lasts_to_end and timer.kind == codes.REPAIR_END:
-                profile[position] = repair_profile(trial, timer.owner, end - cell.stop, end - start)
+                profile[position] = repair_profile(trial, table, timer.owner, number, cell.stop - start)
             else:
                 profile[position] = not (cell.calendar and timer.every > 0)
         table.guesses[number * ORDERS] = cell.guess

@@ -1,25 +1,20 @@
-# The plan where no graph holds the state: each unit is forced by its share of the formula's chance of failure.
+# The plan, by the formula, for a system without repair: each unit is forced by its share of the formula's chance of failure.
 
-from libc.math cimport INFINITY, exp, expm1, fabs, log1p
+from libc.math cimport exp, expm1, fabs, log1p
 
 from mcrel_core cimport codes
-from mcrel_core.guide.ages cimport remaining_life
 from mcrel_core.guide.circuit cimport PASS_ON_ALL, PASS_ON_PRECEDENCE
 from mcrel_core.guide.descent cimport consult_tables
 from mcrel_core.guide.formula cimport Brief, Formula
-from mcrel_core.guide.leaves cimport FAILS_LEAF, consult, find_shares, unit_gain
-from mcrel_core.guide.values cimport Slice
-from mcrel_core.sampling.by_graph cimport shorten
+from mcrel_core.guide.leaves cimport consult, find_shares
 from mcrel_core.sampling.plan cimport add_bias
 from mcrel_core.sampling.sampler cimport Plan, Sampler, sums_over_time
 from mcrel_core.sampling.tuning cimport (
     BLIND_FLOW, BLIND_FLOW_RISE, DISTRUST_RISE, EACH_EVEN_FLOW, EACH_EVEN_FLOW_RISE, FAULTS_IN_A_STRIDE,
-    FIRST_EVEN_FLOW, FIRST_EVEN_FLOW_RISE, LEAST_MULTIPLE, LEAST_MULTIPLE_RISE, LONGEST_STRIDE
+    FIRST_EVEN_FLOW, FIRST_EVEN_FLOW_RISE, LONGEST_STRIDE
 )
-from mcrel_core.system.clocks cimport Reading, constant_rate, read_clock
-from mcrel_core.system.flat cimport Model, Region, Shape
-from mcrel_core.system.state cimport REPAIRING, Clock, Trial
-from mcrel_core.system.tree cimport is_down
+from mcrel_core.system.flat cimport Model, Shape
+from mcrel_core.system.state cimport Clock, Trial
 from mcrel_core.system.wear cimport clock_of, in_service, mirrors_twin, wear_between
 
 
@@ -166,58 +161,3 @@ cdef inline void plan_by_descent(Sampler* sampler, double left) noexcept nogil:
     plan.pace, plan.steady = 1, 0
     plan.infant = 0.5 if sampler.aim.infancy < 1 else 0
     plan.until = sampler.trial.history.now - left * expm1(-min(LONGEST_STRIDE, FAULTS_IN_A_STRIDE / plan.total_flow))
-
-
-cdef inline double hold_repairs(Sampler* sampler, double focus) noexcept nogil:
-    """Thin out the repairs that the formula's chance hangs on. Returns the rate at which they would have ended it."""
-    cdef Trial* trial = &sampler.trial
-    cdef const Model* model = trial.model
-    cdef const Region* region = &model.regions[sampler.region]
-    cdef Reading reading
-    cdef double closing = 0, share, rate
-    cdef int entry, clock, unit
-    for entry in range(region.clocks, region.clocks_end):
-        unit = model.lists[entry]
-        if unit >= model.shape.units or not is_down(&trial.history.tree, unit):
-            continue
-        share = focus * min(unit_gain(&sampler.formula, unit, FAILS_LEAF), 1.0)
-        if trial.history.units[unit].status != REPAIRING:
-            closing += 0.3 * share / model.units[unit].outage
-        elif share > 0.05:
-            clock = model.shape.hazards + model.units[unit].repair_timer
-            reading = read_clock(trial, clock)
-            rate = constant_rate(trial, clock) if reading.law == NULL else (
-                1 / remaining_life(&sampler.ages, trial, &reading))
-            if reading.law != NULL and sampler.aim.score != codes.DOWN_AT:
-                shorten(sampler, 1 / rate)
-            add_bias(sampler, clock, 0, max(1 - share, 5 * LEAST_MULTIPLE + LEAST_MULTIPLE_RISE * sampler.aim.caution))
-            closing += share * rate
-    return closing
-
-
-cdef inline void plan_with_repair(Sampler* sampler, double left, const Slice* now, double future) noexcept nogil:
-    """Failures are forced as fast as the repairs are held back. `future` is the value once all is repaired."""
-    cdef const Model* model = sampler.trial.model
-    cdef const Region* region = &model.regions[sampler.region]
-    cdef Formula* formula = &sampler.formula
-    cdef double worth = consult(formula, left) * now.cell.guess, repaired = 0, closing, focus, order, even
-    cdef double outage, flow
-    cdef int entry, unit, forcible = 0
-    cdef bint at_point = sampler.aim.score == codes.DOWN_AT
-    order = find_shares(formula, PASS_ON_ALL, formula.shares)
-    focus = worth / (worth + future) if worth > 0 else 0
-    closing = hold_repairs(sampler, focus) * (not at_point)
-    for entry in range(region.clocks, region.clocks_end):
-        unit = model.lists[entry]
-        if unit < model.shape.hazards and can_be_forced(sampler, unit):
-            repaired += formula.shares[unit] * (model.units[unit].outage < INFINITY)
-            forcible += 1
-    even = even_flow(sampler, 1, 0) * (closing + min(order, 1.0) / left) / max(forcible, 1)
-    for entry in range(region.clocks, region.clocks_end):
-        unit = model.lists[entry]
-        if unit < model.shape.hazards and can_be_forced(sampler, unit):
-            outage = model.units[unit].outage
-            flow = focus / left / (1 + at_point * left / outage) + (outage < INFINITY) * closing / max(repaired, 0.5)
-            add_bias(sampler, unit, even + formula.shares[unit] * flow, 1)
-    sampler.plan.value = max(worth + future, 1e-305)
-    sampler.plan.hope = sampler.plan.value * (not at_point)

@@ -9,8 +9,9 @@ from mcrel_core.guide.descent cimport undo_amendments
 from mcrel_core.guide.graph cimport ENDED, RESTING, START, Edge, edge_at, index_entry
 from mcrel_core.guide.steps cimport draws_in_turn
 from mcrel_core.guide.values cimport Slice, Table, cell_at, edge_value, slice_of
-from mcrel_core.sampling.by_formula cimport plan_by_descent, plan_with_repair, plan_without_repair
+from mcrel_core.sampling.by_formula cimport plan_by_descent, plan_without_repair
 from mcrel_core.sampling.by_graph cimport plan_by_graph
+from mcrel_core.sampling.by_overlap cimport plan_with_repair
 from mcrel_core.sampling.natural cimport natural_step
 from mcrel_core.sampling.opening cimport force_opening
 from mcrel_core.sampling.plan cimport clear_plan, planned_step
