@@ -18,7 +18,7 @@ from mcrel.model.system import System
 from mcrel.result import Result
 from mcrel.settings import Settings
 
-_EFFORT_FOR_ALL = 4  # times that for the measure itself
+_EFFORT_FOR_ALL = 6  # times that for the measure itself
 _SECONDS_A_SOLUTION = 0.004  # besides what it counts for itself
 _MOST_GAP = 1e-4  # between the last two refinements, of a value that is called exact
 _ROUNDING = 1e-13
@@ -109,6 +109,8 @@ class _Changes:
         work = (2 * len(unknown) + len(unsolved)) * self._work
         affordable = self._deadline.spent + work <= self._deadline.effort
         for node in unknown if affordable else ():
+            if self._deadline.elapsed > self._settings.max_seconds:
+                break
             ratios[node, DOWN] = self._solve(variants.down_throughout(system, node)) / self._whole
             ratios[node, PERFECT] = self._solve(variants.perfect(system, node)) / self._whole
         ratios[np.abs(ratios - 1) < _ROUNDING] = 1
@@ -120,7 +122,7 @@ class _Changes:
             rise = math.nan
             if all(variants.has_rate(system, node) for node in nodes):
                 rise = np.log(ratios[nodes, WORSE]).sum()
-                if math.isnan(rise) and affordable and unknown:
+                if math.isnan(rise) and affordable and unknown and self._deadline.elapsed < self._settings.max_seconds:
                     rise = np.log(self._solve(variants.worsened(system, nodes, WORSENING)) / self._whole)
             yield name, Changed(_known(perfect), _known(down), _known(rise / math.log(WORSENING)))
 

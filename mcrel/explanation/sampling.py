@@ -50,6 +50,7 @@ class Sampling:
     def __init__(self, wiring: Wiring, settings: Settings, started: float | None = None) -> None:
         self.wiring, self.settings, self.started = wiring, settings, started or time.perf_counter()
         self.stop: Stop = "exact"
+        self._before = self.seconds  # spent on exact figures
         self.work = 0  # in counted nanoseconds
         self._ledger = Ledger()
         self.cancel = Flag()
@@ -116,7 +117,8 @@ class Sampling:
         self.stop = "trials"
 
     def _is_late(self) -> bool:
-        return self.settings.trials is None and self.seconds > PILOT_SHARE * self.settings.max_seconds
+        limit = self._before + PILOT_SHARE * (self.settings.max_seconds - self._before)
+        return self.settings.trials is None and self.seconds > limit
 
     def _scales(self) -> list[float]:
         """For each stratum's scores. Where a mean life comes from a late window, that stands for all later failures."""

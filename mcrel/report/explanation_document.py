@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from mcrel.analysis.running import Run
@@ -38,6 +38,7 @@ def explanation_document(found: Explanation, limit: int) -> Document:
         headers, cells = headers[:1], cells[:1]
     if row.time is not None:
         headers, cells = [f"Time ({found.origin.time_unit})", *headers], [wording.plain(row.time), *cells]
+    solved = [replace(found.result, method="exact", trials=0)] * (row.diagnostics is None)
     cannot_fail = row.high == 0 and found.result.measure not in ("mttf", "cost")
     data = {
         **run_heading(run),
@@ -55,7 +56,7 @@ def explanation_document(found: Explanation, limit: int) -> Document:
         facts=[*origin_facts(found.origin), *effort_facts([run])],
         alerts=alerts(run),
         notes=[*found.result.notes, *["The system cannot fail by then."] * cannot_fail],
-        method=method_text([found.result], found.settings),
+        method=method_text([found.result, *solved], found.settings),
         records=list(_records(data)),
         data=data,
     )
