@@ -130,13 +130,23 @@ class _Inquiry:
                 self._solve()
         row = self._exact_row
         if row and (self._insists or (self._has_ways and not self._lacks(2)) or not 0 < row.estimate < math.inf):
-            worths = Worths(self._system, self._settings, _band(row), self._changes, ())
-            self._found = replace(self._found, importance=worths.importance() if self._wants_importance else ())
+            self._take_exact_importance(row)
         else:
-            self._simulate(progress)
+            try:
+                self._simulate(progress)
+            except UnsupportedError as error:
+                if row is None:
+                    raise
+                self._notes.append(f"Only exact figures are listed: {str(error).partition('. ')[0]}.")
+                self._take_exact_importance(row)
         result = self._found.result
         rows, notes = (row,) if row else result.rows, (*self._notes, *result.notes)
         return replace(self._found, result=replace(result, rows=rows, notes=notes, seconds=self._seconds))
+
+    def _take_exact_importance(self, row: Row) -> None:
+        if self._wants_importance:
+            worths = Worths(self._system, self._settings, _band(row), self._changes, ())
+            self._found = replace(self._found, importance=worths.importance())
 
     def _read_static_tree(self) -> None:
         from mcrel.exact import StaticTree

@@ -132,6 +132,16 @@ def test_a_dear_failure_that_no_trial_meets_is_not_called_harmless():
     assert dear.fussell_vesely.estimate < 0.01 and dear.fussell_vesely.high > 1 / 11
 
 
+def test_what_cannot_be_simulated_keeps_its_exact_figures():
+    model = model_of(
+        "gates: {top: {and: [a, b]}}\nstores: {kits: {stock: 1}}\ncomponents:\n"
+        "  a: {failure: {rate: 1}, repair: {rate: 5, part: kits}}\n  b: {failure: {rate: 1}, repair: {rate: 9}}"
+    )
+    found = mcrel.explain(mcrel.build(model), measure="steady-unavailability")
+    assert not found.ways and "never refilled" in found.result.notes[-1]
+    assert [one.achievement_worth.estimate for one in found.importance] == pytest.approx([1, 10])
+
+
 def test_a_common_cause_that_is_down_keeps_its_members_down():
     model = model_of(
         "gates: {top: {and: [a]}}\ndependencies: [{common_cause: [a], beta: 0.1}]\n"
