@@ -20,6 +20,6 @@ def test_the_documented_models_load_without_a_warning(tmp_path, page, start, cou
 
 
 def test_the_documented_table_loads(tmp_path):
-    (tmp_path / "parts.csv").write_text(*blocks("model.md", "name,"))
+    (tmp_path / "parts.csv").write_text(*blocks("sheets.md", "name,"))
     text = "top: t\ngates: {t: {spare: [duty, standby, sensor]}}\ncomponent_table: parts.csv"
     assert len(load_text(tmp_path, "m.yaml", text).system.units) == 5

@@ -1,6 +1,7 @@
 """Real Dask processes, all on the loopback interface."""
 
 import json
+import shlex
 import socket
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from command_line import PROGRAM, mcrel, write_pair
 from long_runs import TIMES, bits, interrupt_after, run_json, started, wait_until, write_repaired
+from manual import blocks
 
 from mcrel import McrelError, load
 from mcrel.settings import Settings
@@ -17,21 +19,28 @@ from mcrel.simulation import cluster, runner, simulate
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+(MANUALS,) = (block for block in blocks("long-runs.md", "bash") if block.startswith("dask"))
+SCHEDULER, WORKER, RUN = (shlex.split(line.removesuffix("&"))[1:] for line in MANUALS.splitlines())
 
 
 class Farm:
+    """Started by the manual's commands, with later flags that move them to free ports."""
+
     def __init__(self, folder, stack):
         self.folder, self.stack = folder, stack
         file = folder / "scheduler.json"
-        self.scheduler = self._start("scheduler", "--port", 0, "--scheduler-file", file)
+        self.scheduler = self._start(*SCHEDULER, "--port", 0, "--scheduler-file", file)
         wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
     def _start(self, *arguments):
         return self.stack.enter_context(started(*arguments, *LOOPBACK, program=DASK, cwd=self.folder, **SILENT))
 
+    def addressed(self, words):
+        return [self.address if word.startswith("tcp://") else word for word in words]
+
     def add_worker(self):
-        return self._start("worker", self.address, "--no-nanny", "--nthreads", 1, "--local-directory", self.folder)
+        return self._start(*self.addressed(WORKER), "--nthreads", 1, "--local-directory", self.folder)
 
     def wait_for(self, workers):
         from distributed import Client
@@ -75,6 +84,13 @@ def test_threads_shards_a_resumed_run_and_dask_give_the_same_bits(farm, tmp_path
         assert mcrel("run", *same_trials, "--shard", f"{number}/3", "--output", path).code == 0
     merged = mcrel("merge", *shards, "--format", "json").json
     assert bits({**merged, "stop": alone["stop"]}) == bits(alone)
+
+
+def test_the_manuals_command(farm, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mcrel("examples", "cold_spare")
+    done = mcrel(*farm.addressed(RUN))
+    assert done.code == 0, done.err
 
 
 def kill_midway(process, system, settings, address, monkeypatch):
