@@ -1,4 +1,4 @@
-"""Holds the simulator against exact values on many random trees, and lists those that it gets wrong or cannot finish."""
+"""Holds the simulator against exact values on random trees, and lists those that it gets wrong or cannot finish."""
 
 import argparse
 import statistics

@@ -42,7 +42,13 @@ class Flag:
 
 class Worker:
     def __init__(
-        self, model: FlatModel, guide: FlatGuide | None, tables: Sequence[ValueTable | None], aim: Mapping[str, Any], times: Sequence[float], record: int = 0
+        self,
+        model: FlatModel,
+        guide: FlatGuide | None,
+        tables: Sequence[ValueTable | None],
+        aim: Mapping[str, Any],
+        times: Sequence[float],
+        record: int = 0,
     ) -> None: ...
     @property
     def opening_value(self) -> float: ...

@@ -15,7 +15,7 @@ from mcrel_core.guide.descent cimport tabulate
 from mcrel_core.guide.formula cimport carve_formula
 from mcrel_core.guide.graph cimport ORDERS, START, Edge, Graph, Vertex
 from mcrel_core.guide.search cimport Workspace, grow, lay_out_workspace
-from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, follow, on_searched_failure
+from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, on_searched_failure
 from mcrel_core.guide.tables cimport fill_profiles, find_common, sum_launches
 from mcrel_core.guide.values cimport Cell, Equations, Table, carve_equations, cell_at, slice_of, solve_table
 from mcrel_core.sampling.opening cimport prepare_opening, value_opening
@@ -85,7 +85,7 @@ def normal_hazard_sum_at(double z):
 
 
 cdef class FlatModel:
-    """The arrays of flat.pxd, which every thread reads."""
+    """The arrays of system/flat.pxd, which every thread reads."""
 
     cdef Model model
     cdef list store
@@ -115,7 +115,7 @@ cdef class FlatModel:
 
 
 cdef class FlatGuide:
-    """The arrays of circuit.pxd."""
+    """The arrays of guide/circuit.pxd."""
 
     cdef Circuit circuit
     cdef list store
@@ -331,9 +331,9 @@ cdef class Worker:
         if record:
             sampler.scorer.keeper, sampler.scorer.keep = <void*>self, keep_history
         if sampler.aim.sampler == codes.GUIDED:
-            self.follow(tables)
+            self.take_guide(tables)
 
-    cdef follow(self, tables):
+    cdef take_guide(self, tables):
         cdef Sampler* sampler = &self.sampler
         cdef ValueTable table
         cdef int region
@@ -413,7 +413,9 @@ cdef class Worker:
         return True
 
     def down_nodes(self):
-        return {node for node in range(self.sampler.trial.model.shape.nodes) if is_down(&self.sampler.trial.history.tree, node)}
+        cdef Trial* trial = &self.sampler.trial
+        return {node for node in range(trial.model.shape.nodes) if is_down(&trial.history.tree, node)}
 
     def awake_units(self):
-        return {unit for unit in range(self.sampler.trial.model.shape.units) if is_awake(&self.sampler.trial.history.tree, unit)}
+        cdef Trial* trial = &self.sampler.trial
+        return {unit for unit in range(trial.model.shape.units) if is_awake(&trial.history.tree, unit)}

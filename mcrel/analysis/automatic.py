@@ -69,14 +69,16 @@ def solve(system: System, settings: Settings, **how: Any) -> Result:
         tried = effort
         return _exactly(system, settings, effort, left() * EFFORT_SHARE, why)
 
-    def rival(foreseen: float, _: float) -> Result | None:
+    def rival(foreseen: float) -> Result | None:
         return attempt(min(max(EFFORT_SHARE * foreseen, LEAST_EFFORT), MOST_EFFORT), "trials would take longer")
 
     many = sum(unit.repair is not None for unit in system.units) >= MANY_REPAIRED_UNITS
     if many and (result := attempt(LEAST_EFFORT + len(system.units) / 2000, "trials would take longer")):
         return result
     try:
-        result = simulate(system, replace(settings, max_seconds=max(left(), 0.0)) if many else settings, rival=rival, **how)
+        result = simulate(
+            system, replace(settings, max_seconds=max(left(), 0.0)) if many else settings, rival=rival, **how
+        )
     except UnsupportedError:
         if solved := attempt(MOST_EFFORT, "it cannot be simulated"):
             return solved

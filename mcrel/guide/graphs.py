@@ -5,12 +5,15 @@ import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar, cast
 
-from mcrel.guide.grid import COARSE, FINE, Calendar, Horizon, make_grid
+from mcrel.guide.grid import COARSE, FINE, Horizon, make_grid
 from mcrel.lowering.arrays import Arrays
 from mcrel.lowering.regions import likeness
 from mcrel_core import codes
 from mcrel_core.kernel import Explorer, FlatGuide, FlatModel, StateGraph, ValueTable
+
+Found = TypeVar("Found")
 
 # Work is counted in rough nanoseconds. A search may take this much for each edge that it is allowed,
 WORK_FOR_AN_EDGE = 4000
@@ -45,13 +48,13 @@ class Graphs:
         self._lock = threading.Lock()
         self._found: dict[Hashable, tuple[threading.Lock, list[object]]] = {}
 
-    def _once(self, key: Hashable, make: Callable[[], object]) -> object:
+    def _once(self, key: Hashable, make: Callable[[], Found]) -> Found:
         with self._lock:
             lock, found = self._found.setdefault(key, (threading.Lock(), []))
         with lock:
             if not found:
                 found.append(make())
-        return found[0]
+        return cast(Found, found[0])
 
     @cached_property
     def _stand_ins(self) -> list[int]:
@@ -71,7 +74,7 @@ class Graphs:
         return Explorer(self._model, formula, end, score, self._instant_handling), score, end
 
     def needs_formula(self, request: Request) -> bool:
-        sizes = (self._arrays.units_in(number) for number in self._regions(request))
+        sizes = (self._arrays.clocks[number].hazard_count for number in self._regions(request))
         return not request.by_branches or max(sizes) > MOST_UNITS_WITHOUT_FORMULA
 
     def graphs(self, request: Request) -> dict[int, StateGraph]:
@@ -84,13 +87,12 @@ class Graphs:
             least, most = int(LEAST_SHARE * work), max(work, FEWEST_WORK)
             return {number: explorer.explore(number, score, edges, least, most) for number in regions}
 
-        return self._once((score, end, request.edges, request.by_branches), search)  # type: ignore[return-value]
+        return self._once((score, end, request.edges, request.by_branches), search)
 
     def grid(self, request: Request, region: int) -> tuple[list[dict[str, object]], list[int]]:
-        arrays = self._arrays
-        calendars = [Calendar(*dates) for dates in arrays.dates_in(region)]
-        horizon = Horizon(request.score, request.start, request.end, *arrays.time_scales(region))
-        return make_grid(calendars, horizon, COARSE if request.with_excursions else FINE)
+        clocks = self._arrays.clocks[region]
+        horizon = Horizon(request.score, request.start, request.end, clocks.typical_outage, clocks.shortest_duration)
+        return make_grid(clocks.calendars, horizon, COARSE if request.with_excursions else FINE)
 
     def tables(self, request: Request) -> list[ValueTable | None]:
         """One for each region that the request follows, and None for the others."""
@@ -103,4 +105,4 @@ class Graphs:
             }
             return [None, *(solved[first] for first in self._stand_ins)] if request.by_branches else [solved[0]]
 
-        return self._once(request, solve)  # type: ignore[return-value]
+        return self._once(request, solve)

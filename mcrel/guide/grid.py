@@ -1,23 +1,18 @@
-"""The cells of time over which a graph's values are solved. They are narrow just before the end and before each date."""
+"""The cells of time over which a graph's values are solved. They are narrow before the end and each date."""
 
 import heapq
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
+from mcrel.lowering.clocks import Calendar
 from mcrel_core import codes
 
 # Earlier dates than the last this many are taken to come at random.
 MOST_DATES = 400
 # A cell ends this much after its date, so that the date, which falls a hair late, comes first.
 AFTER_DATE = 1 + 1e-12
-
-
-class Calendar(NamedTuple):
-    position: int  # of the clock in its region
-    first: float
-    every: float
 
 
 @dataclass(frozen=True)

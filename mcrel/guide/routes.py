@@ -1,4 +1,4 @@
-"""The routes to system failure, as a formula. It guides large systems without repair, and values what lies past a search.
+"""The routes to system failure, as a formula. It guides large systems without repair, and what lies past a search.
 
 It need not know every feature: a gate of a kind that it does not know counts as half of its inputs.
 """

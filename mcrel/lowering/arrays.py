@@ -1,15 +1,14 @@
-"""Builds the arrays of mcrel_core/flat.pxd."""
+"""Builds the arrays of mcrel_core/system/flat.pxd."""
 
-import bisect
 import itertools
 import math
-import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from mcrel.lowering.clocks import EVERY_NODE, Parts, RegionClocks
 from mcrel.lowering.laws import LawTable, constant_rate, fixed_end
-from mcrel.lowering.regions import REMEMBERING, Region, find_regions, is_plain
+from mcrel.lowering.regions import REMEMBERING, find_regions, is_plain
 from mcrel.lowering.wiring import Wiring, phase_outlooks, threshold_of
 from mcrel.model.system import SINK, SOURCE, Erlang, Exponential, Fixed, Gate, Handling, Law, Maintenance, Unit
 from mcrel_core import codes
@@ -33,7 +32,6 @@ GATE_CODES = {
     "capacity": codes.CAPACITY,
     "phased": codes.PHASED,
 }
-EVERY_NODE = -1
 EXIT_RESTORED, EXIT_COVERED, EXIT_FATAL = -1, -2, -3
 
 # The kernel's rows are wide, so those of a large model hold only what differs from these.
@@ -77,7 +75,7 @@ class Arrays:
         self.laws = LawTable(clock_for_each)
         self._lists: list[int] = []
         self._timers: list[Row] = []
-        self._timers_of: dict[int, list[int]] = defaultdict(list)
+        self._clocks_of: dict[int, list[int]] = defaultdict(list)
         self._phases: list[Row] = []
         self._reals: list[float] = []
         self._queue_places = 0
@@ -107,7 +105,17 @@ class Arrays:
         self._delay_resets = {number: self._timer(codes.DELAY_RESET, number) for number in delays}
         self._mark_twins()
         self.regions = find_regions(wiring)
-        self._clocks = [self._clocks_in(region) for region in self.regions]
+        brief_laws = [row["law"] for row in self._phases] + [row["switchover_law"] for row in self._spares.values()]
+        parts = Parts(
+            len(self.system.units),
+            self._units,
+            self._timers,
+            self._clocks_of,
+            self._schedules,
+            self.laws.rows,
+            brief_laws,
+        )
+        self.clocks = [RegionClocks(parts, region) for region in self.regions]
 
     def _mark_twins(self) -> None:
         for number in range(1, len(self.system.units)):
@@ -141,7 +149,7 @@ class Arrays:
     def _timer(self, kind: int, owner: int, nodes: Iterable[int] | None = None, **fields: float) -> int:
         """It belongs to the regions of `nodes`, or else to those of the node that owns it."""
         for node in [owner] if nodes is None else nodes:
-            self._timers_of[node].append(len(self._timers))
+            self._clocks_of[node].append(len(self._units) + len(self._timers))
         self._timers.append({"kind": kind, "owner": owner, "law": 0, "first": 0, "every": 0, "wait": 0} | fields)
         return len(self._timers) - 1
 
@@ -230,6 +238,9 @@ class Arrays:
                 leaving[move.source].append({"law": law, "chain": number, "source": move.source, "target": move.target})
             bounds = [len(self._units)]
             for moves in leaving:
+                self._clocks_of[len(self.system.units) + number] += range(
+                    len(self._units), len(self._units) + len(moves)
+                )
                 self._units += moves
                 bounds.append(len(self._units))
             down, _ = self._stretch(state in chain.down for state in range(len(chain.states)))
@@ -316,52 +327,10 @@ class Arrays:
             rows.append({"top": phase.top, "timer": timer, "next": after} | self._fields("units", changed))
         return rows
 
-    def _clocks_in(self, region: Region) -> list[int]:
-        """As mcrel_core/system/clocks.pxd numbers them."""
-        units, hazards = len(self.system.units), len(self._units)
-        clocks = {hazards + timer for node in (EVERY_NODE, *region.nodes) for timer in self._timers_of.get(node, ())}
-        for node in region.nodes:
-            if node < units:
-                clocks.add(node)
-            elif node < self.system.first_gate:
-                chain = self._chains[node - units]
-                clocks.update(range(self._lists[chain["bounds"]], self._lists[chain["bounds"] + chain["states"]]))
-        return sorted(clocks)
-
-    def _timers_in(self, region: int) -> Iterator[tuple[int, Row]]:
-        hazards = len(self._units)
-        return (
-            (at, self._timers[clock - hazards]) for at, clock in enumerate(self._clocks[region]) if clock >= hazards
-        )
-
     @property
     def draws_in_turn(self) -> bool:
         """Whether the units with a probability are few enough for a graph to hold their draws."""
         return sum(unit.probability > 0 for unit in self.system.units) <= codes.MOST_DRAWS
-
-    def units_in(self, region: int) -> int:
-        return bisect.bisect_left(self._clocks[region], len(self._units))
-
-    def dates_in(self, region: int) -> list[tuple[int, float, float]]:
-        """The position, first date and interval of each clock that rings by the calendar, in the order for a tie.
-
-        Maintenance dates that fall together pass the gates as one. Taking those without an outage first is nearest.
-        """
-
-        def turn(timer: Row) -> tuple[int, bool]:
-            return timer["kind"], timer["kind"] == codes.MAINTENANCE and self._schedules[timer["owner"]]["duration"] > 0
-
-        dated = sorted((each for each in self._timers_in(region) if each[1]["every"] > 0), key=lambda it: turn(it[1]))
-        return [(at, timer["first"], timer["every"]) for at, timer in dated]
-
-    def time_scales(self, region: int) -> tuple[float, float]:
-        """A typical outage of the region's units, and the shortest mean of any of its durations."""
-        hazards = [self._units[clock] for clock in self._clocks[region][: self.units_in(region)]]
-        laws = [timer["law"] for _, timer in self._timers_in(region)]
-        laws += [row.get("repair_law", 0) for row in hazards] + [row["law"] for row in hazards if "chain" in row]
-        laws += [row["law"] for row in self._phases] + [row["switchover_law"] for row in self._spares.values()]
-        outage = statistics.median_low([row["outage"] for row in hazards if "outage" in row] or [math.inf])
-        return outage, min((mean for law in set(laws) if (mean := self.laws.rows[law]["mean"]) > 0), default=math.inf)
 
     def _region(self, number: int) -> Row:
         system, region = self.system, self.regions[number]
@@ -375,16 +344,16 @@ class Arrays:
             ),
             **self._fields("crews", region.crews),
             **self._fields("stores", sorted(stores)),
-            **self._fields("clocks", self._clocks[number]),
+            **self._fields("clocks", self.clocks[number].numbers),
             "drawn": sum(unit.probability > 0 for unit in units),
-            "outage": self.time_scales(number)[0],
+            "outage": self.clocks[number].typical_outage,
             "plain": is_plain(self.wiring, region),
         }
 
     def _clock_regions(self) -> int:
         regions: list[list[int]] = [[] for _ in range(len(self._units) + len(self._timers))]
-        for number, clocks in enumerate(self._clocks[1:], 1):
-            for clock in clocks:
+        for number, clocks in enumerate(self.clocks[1:], 1):
+            for clock in clocks.numbers:
                 regions[clock].append(number)
         bounds = list(itertools.accumulate(map(len, regions), initial=len(self._lists)))
         self._stretch(itertools.chain.from_iterable(regions))

@@ -45,7 +45,11 @@ def _is_gentle(mode: Mode) -> bool:
 
 
 def _is_smooth(mode: Mode) -> bool:
-    return mode.sigma > 1 / GENTLE_SHAPES[1] if isinstance(mode, Lognormal) else _is_gentle(mode) and not isinstance(mode, Fixed)
+    return (
+        mode.sigma > 1 / GENTLE_SHAPES[1]
+        if isinstance(mode, Lognormal)
+        else _is_gentle(mode) and not isinstance(mode, Fixed)
+    )
 
 
 def earliest_end(law: Law) -> float:

@@ -43,12 +43,14 @@ def _causes(wiring: Wiring, number: int) -> Iterator[Iterable[int]]:
 
 def _closure(wiring: Wiring, seeds: Iterable[int], with_crews: bool) -> frozenset[int]:
     system, found = wiring.system, set(seeds)
-    waiting, stores, crews = list(found), dict(wiring.store_users), dict(wiring.crew_users if with_crews else {})
+    waiting = list(found)
+    stores: dict[int | None, list[int]] = dict(wiring.store_users.items())
+    crews: dict[int | None, list[int]] = dict(wiring.crew_users.items() if with_crews else ())
     while waiting:
         number = waiting.pop()
         groups = list(_causes(wiring, number))
         if number < len(system.units) and (repair := system.units[number].repair):
-            groups += [stores.pop(repair.store, ()), crews.pop(repair.crew, ())]  # type: ignore[arg-type]
+            groups += [stores.pop(repair.store, ()), crews.pop(repair.crew, ())]
         for group in groups:
             fresh = set(group) - found
             found |= fresh
@@ -73,7 +75,7 @@ def _holders(wiring: Wiring) -> set[int]:
 
 def _branch_tops(wiring: Wiring) -> list[int]:
     """What the top is the `or` of, through any nested ones."""
-    system, tops, waiting, seen = wiring.system, [], [wiring.system.top], set()
+    system, tops, waiting, seen = wiring.system, [], [wiring.system.top], {wiring.system.top}
     while waiting:
         node = system.node(number := waiting.pop())
         if isinstance(node, Gate) and node.kind in THRESHOLD_KINDS and threshold_of(node) == 1:
@@ -112,7 +114,8 @@ def is_plain(wiring: Wiring, region: Region) -> bool:
     """Whether an outage that has ended leaves no trace in the region, but in the ages and the crews' queues."""
     system, ties = wiring.system, (wiring.slots_on, wiring.stresses_on, wiring.constraints_on)
     return not (system.phases or system.stores) and not any(
-        any(number in tie for tie in ties) or (isinstance(node := system.node(number), Gate) and node.kind in REMEMBERING)
+        any(number in tie for tie in ties)
+        or (isinstance(node := system.node(number), Gate) and node.kind in REMEMBERING)
         for number in region.nodes
     )
 

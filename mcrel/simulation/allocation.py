@@ -35,7 +35,10 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
     cells = channels * sum(len(sample.rows) for sample in samples)
     # Python's share of a block grows with the rows, and must stay small beside the kernel's.
     rounds = max(int(max(BLOCK_WORK, 30_000 * cells) / round_work), 1)
-    least = min(max(CHEAP_WORK * sum(turns) / round_work, max(sample.stratum.fewest_trials for sample in samples)), max(map(_trials_to_trust, samples)))
+    least = min(
+        max(CHEAP_WORK * sum(turns) / round_work, max(sample.stratum.fewest_trials for sample in samples)),
+        max(map(_trials_to_trust, samples)),
+    )
     if any(sample.is_overrated for sample in samples):
         least *= DISTRUST
     if len(samples) == 1:
@@ -45,5 +48,6 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
         block_trials=rounds * sum(turns),
         least_trials=int(least),
         trial_work=round_work / sum(turns),
-        work=max(min(max(needs), ENDLESS_SPREAD) * TRIALS_FOR_ONE_PER_CENT / max(turns), least / sum(turns)) * round_work,
+        work=max(min(max(needs), ENDLESS_SPREAD) * TRIALS_FOR_ONE_PER_CENT / max(turns), least / sum(turns))
+        * round_work,
     )

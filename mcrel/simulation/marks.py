@@ -39,7 +39,7 @@ def _likenesses(wiring: Wiring) -> dict[int, int]:
 
 
 def marked_gates(wiring: Wiring) -> dict[int, Gate]:
-    """Which input a spare gate is left with matters, unless it switches back or its inputs are all alike and its own."""
+    """A spare gate's input matters, unless it switches back or its inputs are all alike and its own."""
     likeness = _likenesses(wiring)
     return {
         number: gate

@@ -149,7 +149,7 @@ class Pilot:
         engine, samples = self.engine, []
         can_leave = engine.wiring.recurrent and engine.arrays.draws_in_turn
         branches = can_leave and self._can_branch(stratum)
-        large = engine.arrays.units_in(0) > MOST_UNITS_FOR_A_GRAPH // 4
+        large = engine.arrays.clocks[0].hazard_count > MOST_UNITS_FOR_A_GRAPH // 4
         if not (can_leave and natural.work > LONG_HISTORY) and not (branches and large):
             samples.append(self.fly(self._searched(stratum, depth, strata), work))
         if can_leave and not (samples and (samples[0].cost() * strata < FAIR_WORK * engine.ease or self.is_late())):
@@ -263,7 +263,9 @@ def _best(samples: Sequence[Sample], before: float) -> Sample:
     is_guided_whole = any(sample.stratum.edges and not sample.stratum.branching for sample in samples)
 
     def rank(sample: Sample) -> tuple[bool, float]:
-        advantage = EXCURSION_ADVANTAGE if sample.stratum.branching and is_guided_whole else ADVANTAGES[sample.stratum.sampler]
+        advantage = (
+            EXCURSION_ADVANTAGE if sample.stratum.branching and is_guided_whole else ADVANTAGES[sample.stratum.sampler]
+        )
         return sample.at_most + 1e-3 * before < floor, sample.cost(before) / advantage
 
     best = min(samples, key=rank)

@@ -54,7 +54,8 @@ def _check_self_transitions(wiring: Wiring) -> None:
     for name, law in laws:
         if _may_fall(law):
             raise UnsupportedError(
-                f"self-transitions need hazards that never fall and stay finite, unlike that of {name}; use --time-sampling modes"
+                f"self-transitions need hazards that never fall and stay finite, unlike that of {name}; "
+                "use --time-sampling modes"
             )
 
 

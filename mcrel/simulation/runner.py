@@ -24,8 +24,8 @@ from mcrel.simulation.threads import Threads, core_count
 from mcrel_core.kernel import Flag
 
 Outcome = TypeVar("Outcome")
-# Told the seconds of one core that the trials would take, and those that are left, it may answer in their place.
-Rival = Callable[[float, float], Result | None]
+# Told the seconds of one core that the trials would take, it may answer in their place.
+Rival = Callable[[float], Result | None]
 
 POLL_SECONDS = 0.1
 # The time between two saves is as long as the run has lasted, within these limits.
@@ -106,7 +106,7 @@ class Driver:
         foreseen, done = scheme.work / ease, self.ledger.trials * scheme.trial_work
         if self._rival and max(foreseen, done / 2) > QUICK_WORK:
             rival, self._rival = self._rival, None
-            if result := rival(max(foreseen, 2 * done) / 1e9, self.settings.max_seconds - self.seconds):
+            if result := rival(max(foreseen, 2 * done) / 1e9):
                 raise GaveWay(replace(result, seconds=self.seconds))
 
     def add_blocks(self, engine: Engine, runner: BlockRunner) -> Stop:

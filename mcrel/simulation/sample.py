@@ -53,7 +53,9 @@ class Sample:
         stratum = self.stratum
         if stratum.score == codes.TIME_LOST or stratum.continues:
             return False
-        return self.rows[-1].mean * (GRAPH_OVERRATING if stratum.edges else FORMULA_OVERRATING) < min(self.guess, highest_score(stratum))
+        return self.rows[-1].mean * (GRAPH_OVERRATING if stratum.edges else FORMULA_OVERRATING) < min(
+            self.guess, highest_score(stratum)
+        )
 
     @property
     def is_settled(self) -> bool:

@@ -114,7 +114,8 @@ cdef inline int pick_by_rate(const RateTree* tree, double point) noexcept nogil:
 
 cdef struct TimerTree:
     # A tournament: the earliest timer wins, and the lowest number wins a tie.
-    double* due
+    double* due  # the second half of `soonest`
+    double* soonest
     int* winners
     int width
 
@@ -122,23 +123,27 @@ cdef struct TimerTree:
 cdef inline void clear_timers(TimerTree* tree) noexcept nogil:
     cdef int place
     for place in range(tree.width):
-        tree.due[place] = INFINITY
+        tree.soonest[place] = tree.due[place] = INFINITY
         tree.winners[tree.width + place] = place
     for place in range(tree.width - 1, 0, -1):
         tree.winners[place] = tree.winners[2 * place]
 
 
 cdef inline void set_timer(TimerTree* tree, int timer, double due) noexcept nogil:
-    cdef int place = (tree.width + timer) >> 1
-    cdef int left, right
+    cdef size_t place = tree.width + timer
+    cdef int winner = timer, rival
+    cdef double rival_due
+    cdef bint loses
     if tree.due[timer] == due:
         return
     tree.due[timer] = due
-    while place:
-        left = tree.winners[2 * place]
-        right = tree.winners[2 * place + 1]
-        tree.winners[place] = left if tree.due[left] <= tree.due[right] else right
+    while place > 1:
+        rival, rival_due = tree.winners[place ^ 1], tree.soonest[place ^ 1]
+        loses = (rival_due < due) | ((rival_due == due) & (rival < winner))
+        winner ^= (winner ^ rival) & -loses  # with no branch, which would be mispredicted half of the time
+        due = min(due, rival_due)
         place >>= 1
+        tree.winners[place], tree.soonest[place] = winner, due
 
 
 cdef inline int next_timer(const TimerTree* tree) noexcept nogil:
@@ -146,4 +151,4 @@ cdef inline int next_timer(const TimerTree* tree) noexcept nogil:
 
 
 cdef inline double next_due(const TimerTree* tree) noexcept nogil:
-    return tree.due[tree.winners[1]]
+    return tree.soonest[1]

@@ -60,5 +60,6 @@ cdef inline void carve_rates(Carver* carver, RateTree* tree, int count) noexcept
 
 cdef inline void carve_timers(Carver* carver, TimerTree* tree, int count) noexcept nogil:
     tree.width = power_of_two(count)
-    tree.due = carve_reals(carver, tree.width)
+    tree.soonest = carve_reals(carver, 2 * tree.width)
+    tree.due = tree.soonest + tree.width
     tree.winners = carve_ints(carver, 2 * tree.width)

@@ -1,4 +1,4 @@
-# The plan, by the formula, for a system without repair: each unit is forced by its share of the formula's chance of failure.
+# The plan, by the formula, for a system without repair: each unit is forced by its share of the chance of failure.
 
 from libc.math cimport exp, expm1, fabs, log1p
 

@@ -87,7 +87,7 @@ cdef inline double favour_long_outages(Sampler* sampler, double closing) noexcep
 
 
 cdef inline double lasting_share(double outages) noexcept nogil:
-    """Of the failures that last to the end, the density now, times the time left. A little heavier than x / (e^x - 1)."""
+    """Of the failures that last to the end, the density now, times the time left. Near x / (e^x - 1)."""
     return 1 / (1 + outages * (0.5 + outages / 6))
 
 

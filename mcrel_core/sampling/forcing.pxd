@@ -59,7 +59,8 @@ cdef inline bint is_forcing(const Sampler* sampler) noexcept nogil:
 
 
 cdef inline bint is_biasing(const Sampler* sampler) noexcept nogil:
-    return sampler.aim.sampler == codes.FORCED and sampler.aim.biasing != codes.UNBIASED and not sampler.trial.history.system_down
+    return sampler.aim.sampler == codes.FORCED and sampler.aim.biasing != codes.UNBIASED and (
+        not sampler.trial.history.system_down)
 
 
 cdef inline double forcing_chance(const Sampler* sampler, const Step* quiet, double natural) noexcept nogil:

@@ -45,7 +45,9 @@ cdef inline const Edge* edge_for(const Sampler* sampler, int region, int vertex,
         clock = trial.model.lists[part.clocks + edge.position]
         if clock < trial.model.shape.hazards:
             break
-        if rings_at(trial, clock, event.time) and (best == NULL or edge_value(&after, edge) >= edge_value(&after, best)):
+        if rings_at(trial, clock, event.time) and (
+            best == NULL or edge_value(&after, edge) >= edge_value(&after, best)
+        ):
             best = edge
     return best
 

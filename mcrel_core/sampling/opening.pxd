@@ -104,7 +104,8 @@ cdef inline double force_one_more(
         spread = even_flow(sampler, order, left)
         order += spread + filler * undrawn.rate
         until = left * exp(-min(2.0, 2.5 / order))
-        after = max(left * exp(-exponential(&sampler.trial.stream) / order), left - exponential(&sampler.trial.stream) / undrawn.rate)
+        after = max(left * exp(-exponential(&sampler.trial.stream) / order),
+                    left - exponential(&sampler.trial.stream) / undrawn.rate)
         sampler.weight *= pow(left / max(after, until), order)
         left = max(after, until)
         if after > until:

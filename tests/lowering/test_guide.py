@@ -6,8 +6,8 @@ from exact_values import close, exact, system_of
 
 from mcrel.lowering.wiring import Wiring
 from mcrel.settings import Settings
-from mcrel.simulation.scheme import Stratum
 from mcrel.simulation.engine import Engine
+from mcrel.simulation.scheme import Stratum
 from mcrel_core import codes
 from mcrel_core.kernel import Flag
 

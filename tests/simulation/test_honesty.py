@@ -10,8 +10,8 @@ from random_models import random_model
 
 from mcrel.errors import UnsupportedError
 from mcrel.settings import Settings
-from mcrel.simulation.scheme import Scheme, Stratum, Totals
 from mcrel.simulation.estimates import Estimator
+from mcrel.simulation.scheme import Scheme, Stratum, Totals
 from mcrel.simulation.tally import Tally
 from mcrel_core import codes
 
