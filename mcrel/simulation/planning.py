@@ -37,6 +37,7 @@ MOST_EVENTS_IN_A_PILOT_LIFE = 100_000
 # more than this many failures by then.
 LATE_MARGIN = 2
 MOST_FAILURES_OUTRIGHT = 2000
+HURRIED = "The time limit cut the choice of sampler short, so the same seed may give other trials next time."
 
 
 def _may_fall(law: Law | None) -> bool:
@@ -83,7 +84,8 @@ class Planner:
         self.extrapolates = extrapolates and self.settings.method in FREE_METHODS and not self.settings.by_cause
 
     def scheme(self) -> Scheme:
-        return replace(self._scheme(), hurried=self.pilot.hurried)
+        scheme = self._scheme()
+        return replace(scheme, notes=(*scheme.notes, HURRIED)) if self.pilot.hurried else scheme
 
     def _scheme(self) -> Scheme:
         measure, times, production = self.settings.measure, self.settings.times, self.wiring.system.production

@@ -95,8 +95,8 @@ class Driver:
         return Progress(trials, self.seconds, error, min(max(done, self.seconds / settings.max_seconds), 1.0))
 
     def is_time_for_trials(self) -> bool:
-        """Shards must all choose the same, so a run of a fixed number of trials is never hurried."""
-        return self.settings.trials is None and self.seconds > PILOT_SHARE * self.settings.max_seconds
+        """Shards, and a run that is resumed, must choose as an unbroken run would, so they are never hurried."""
+        return not (self.settings.trials or self.save) and self.seconds > PILOT_SHARE * self.settings.max_seconds
 
     def _is_precise(self) -> bool:
         return self.settings.trials is None and self.ledger.is_precise(self.settings)
@@ -156,8 +156,6 @@ def simulate(
             from mcrel.simulation.cluster import connect
 
             runner = stack.enter_context(connect(scheduler))
-        if ledger and ledger.scheme and ledger.scheme.hurried:
-            ledger = None  # its trials are few, and going on with them would not give the bits of an unbroken run
         run, cancel = Driver(settings, ledger or Ledger(), progress, save, rival), Flag()
         try:
             engine = run.finished(planner.submit(lambda: make_engine(Wiring(system), settings, cancel))).result()

@@ -62,7 +62,6 @@ class Scheme:
     block_trials: int = 1
     least_trials: int = 1  # before the run may be called converged
     notes: tuple[str, ...] = ()
-    hurried: bool = False  # the time limit cut the pilot short, so another run would not choose the same
     work: float = 0.0  # the pilot's guess at what ±1% takes, in nanoseconds of one core
     trial_work: float = 0.0
 

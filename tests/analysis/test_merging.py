@@ -6,7 +6,6 @@ import pytest
 from command_line import mcrel, pair_unreliability, write_pair
 from long_runs import bits, interrupt_after, rewrite_tallies, run_json
 
-from mcrel.simulation.ledger import SAMPLER_REVISION
 
 ANALOG = ("--method", "analog", "--times", 1000)
 STORED = Path(__file__).parent / "stored"
@@ -143,9 +142,5 @@ def test_a_stored_checkpoint_still_opens(pair, tmp_path):
     stored = json.loads(Path(saved).read_text())
     assert mcrel("merge", saved, "--format", "json").json["results"] == stored["results"]
     done = mcrel("run", pair, "--times", "1,1000", "--trials", "1e5", "--checkpoint", saved, "--format", "json")
-    if stored["tallies"]["sampler_revision"] == SAMPLER_REVISION:
-        assert stored["trials"] < done.json["trials"] == 100_000
-        for row in done.json["results"]:
-            assert row["estimate"] == pytest.approx(pair_unreliability(row["time"]), abs=4.5 * row["std_error"])
-    else:
-        assert "cannot be extended" in done.err
+    assert (done.code, "cannot be extended" in done.err) == (2, True)
+    assert json.loads(Path(saved).read_text()) == stored

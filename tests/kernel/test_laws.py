@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 from mcrel.lowering.laws import hazard_sum, moment
-from mcrel.model.system import Erlang, Exponential, Fixed, Lognormal, Weibull
+from mcrel.model.system import Erlang, Exponential, Fixed, Gamma, Lognormal, Normal, Uniform, Weibull
 
 LAWS = [
     (Exponential(0.5), {"rate": 0.5}, stats.expon(scale=2)),
@@ -18,6 +18,8 @@ LAWS = [
     (Lognormal(0.5, 0.7), {"lognormal": {"mu": 0.5, "sigma": 0.7}}, stats.lognorm(0.7, scale=math.exp(0.5))),
     (Erlang(3, 2), {"erlang": {"phases": 3, "rate": 2}}, stats.gamma(3, scale=0.5)),
     (Erlang(60, 30), {"erlang": {"phases": 60, "rate": 30}}, stats.gamma(60, scale=1 / 30)),
+    (Gamma(0.6, 2), {"gamma": {"shape": 0.6, "scale": 2}}, stats.gamma(0.6, scale=2)),
+    (Gamma(7.5, 2), {"gamma": {"shape": 7.5, "scale": 2}}, stats.gamma(7.5, scale=2)),
 ]
 each_law = pytest.mark.parametrize(("mode", "written", "scipy_law"), LAWS, ids=[repr(law[0]) for law in LAWS])
 
@@ -41,6 +43,22 @@ def test_repairs_follow_the_law(mode, written, scipy_law):
     down_at_first = lone({"failure": {"probability": 1}, "repair": written})
     chances = (0.9, 0.4, 0.05)
     assert_agrees(run(down_at_first, *scipy_law.isf(chances), measure="unavailability", method="analog"), *chances)
+
+
+BOUNDED_LAWS = [
+    (Weibull(2, 3, 1), {"weibull": {"shape": 2, "scale": 3, "location": 1}}, stats.weibull_min(2, 1, 3)),
+    (Normal(2, 1.5), {"normal": {"mean": 2, "sd": 1.5}}, stats.truncnorm(-2 / 1.5, math.inf, 2, 1.5)),
+    (Uniform(1, 4), {"uniform": {"low": 1, "high": 4}}, stats.uniform(1, 3)),
+]
+
+
+@pytest.mark.parametrize(("mode", "written", "scipy_law"), BOUNDED_LAWS, ids=[repr(law[0]) for law in BOUNDED_LAWS])
+def test_laws_with_a_bound(mode, written, scipy_law):
+    assert (moment((mode,)), moment((mode,), 2)) == close((scipy_law.mean(), scipy_law.moment(2)))
+    for method, chances in (("analog", (0.05, 0.5, 0.97)), ("guided", (1e-6, 0.5))):
+        assert_agrees(run(lone({"failure": written}), *scipy_law.ppf(chances), method=method), *chances)
+    down_at_first = lone({"failure": {"probability": 1}, "repair": written})
+    assert_agrees(run(down_at_first, *scipy_law.isf((0.9, 0.05)), measure="unavailability"), 0.9, 0.05)
 
 
 def test_the_mean_of_several_modes():

@@ -1,4 +1,4 @@
-"""The guide's value where it should be right. Elsewhere it need only be near."""
+"""The formula's value where it should be right. Elsewhere it need only be near."""
 
 import pytest
 from estimating import model, unit
