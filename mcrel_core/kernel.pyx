@@ -15,16 +15,16 @@ from mcrel_core.guide.descent cimport tabulate
 from mcrel_core.guide.formula cimport carve_formula
 from mcrel_core.guide.graph cimport ORDERS, START, Edge, Graph, Vertex
 from mcrel_core.guide.search cimport Workspace, grow, lay_out_workspace
-from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, on_searched_failure
+from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, draws_in_turn, on_searched_failure
 from mcrel_core.guide.tables cimport fill_profiles, find_common, sum_launches
 from mcrel_core.guide.values cimport Cell, Equations, Table, carve_equations, cell_at, slice_of, solve_table
 from mcrel_core.sampling.opening cimport prepare_opening, value_opening
 from mcrel_core.sampling.options cimport choose_option
+from mcrel_core.sampling.recording cimport describe_history
 from mcrel_core.sampling.sampler cimport Sampler, carve_sampler, sums_over_time
 from mcrel_core.sampling.steps cimport on_sampled_failure
 from mcrel_core.sampling.trials cimport run_trials
 from mcrel_core.scoring.blame cimport Inquiry
-from mcrel_core.scoring.recording cimport describe_history
 from mcrel_core.scoring.tally cimport Scores, Tally
 from mcrel_core.system.cascade cimport settle
 from mcrel_core.system.events cimport begin, prepare, start_clocks
@@ -251,6 +251,10 @@ cdef class StateGraph:
         return self.graph.unexplored
 
     @property
+    def at_stake(self):
+        return self.graph.at_stake
+
+    @property
     def can_score(self):
         """Whether any state or event in it adds to the score."""
         return any([self.graph.vertices[number].income > 0 for number in range(self.graph.vertex_count)]) or any(
@@ -284,9 +288,9 @@ cdef class Flag:
         return bool(self.raised)
 
 
-cdef void keep_history(void* keeper, double score) noexcept nogil:
+cdef void keep_history(void* keeper, double score, double stay) noexcept nogil:
     with gil:
-        (<Worker>keeper).keep(score)
+        (<Worker>keeper).keep(score, stay)
 
 
 cdef class Worker:
@@ -344,12 +348,13 @@ cdef class Worker:
                 sampler.begins = min(sampler.begins if sampler.regions_end else INFINITY, table.table.begins)
                 sampler.regions_end = region + 1
         sampler.first_region = WHOLE if sampler.regions_end <= 1 else 1
-        if sampler.regions_end == 0:
-            if sampler.formula.circuit == NULL or sampler.aim.branching > 0:
-                raise ValueError("the guided sampler needs a guide")
+        if sampler.regions_end == 0 and (sampler.formula.circuit == NULL or sampler.aim.branching > 0):
+            raise ValueError("the guided sampler needs a guide")
+        if sampler.regions_end == 0 or not draws_in_turn(&sampler.trial.model.regions[WHOLE]):
             start_clocks(&sampler.trial)
             prepare_opening(sampler)
-            sampler.expected = value_opening(sampler, 1) * (sampler.aim.end if sums_over_time(sampler) else 1)
+            sampler.expected = max(
+                sampler.expected, value_opening(sampler, 1) * (sampler.aim.end if sums_over_time(sampler) else 1))
             if sampler.aim.by_descent:
                 tabulate(&sampler.formula)
         self.opening_value = sampler.expected
@@ -358,8 +363,8 @@ cdef class Worker:
         sampler.guiding = sampler.aim.branching == 0
         clear_timers(&sampler.reviews)
 
-    cdef keep(self, double score):
-        self.histories.append(describe_history(&self.inquiry, self.sampler.number, score))
+    cdef keep(self, double score, double stay):
+        self.histories.append(describe_history(&self.inquiry, self.sampler.number, score, stay))
 
     def run(self, uint64_t seed, uint64_t family, uint64_t first, int64_t count, Flag cancel not None,
             int64_t most_steps, int64_t most_work=1ULL << 62):

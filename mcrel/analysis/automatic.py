@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from mcrel.errors import UnsupportedError
+from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import System
 from mcrel.result import Result, Row
 from mcrel.settings import Settings
@@ -15,7 +16,7 @@ from mcrel.simulation import simulate
 # It gets this share of what the trials would take, within these limits.
 EFFORT_SHARE, LEAST_EFFORT, MOST_EFFORT = 0.5, 0.6, 20.0
 # With so many repaired units, the pilot alone would take longer than the renewal equations.
-MANY_REPAIRED_UNITS = 150
+MANY_REPAIRED_UNITS, EFFORT_FOR_A_UNIT = 150, 1 / 800
 # A simulation is checked if it has no more nodes than this, and the check takes no more effort than the next.
 MOST_NODES_TO_CHECK, CHECK_EFFORT = 30, 0.03
 # An estimate that lies more standard errors than this from the exact value is not reported.
@@ -38,6 +39,12 @@ def _exactly(system: System, settings: Settings, effort: float, seconds: float, 
 def _sigmas(simulated: Row, exact: Row) -> float:
     error = math.hypot(simulated.std_error, exact.std_error, EXACT_PRECISION * exact.estimate)
     return abs(simulated.estimate - exact.estimate) / error if error else 0.0 if simulated.estimate == 0 else math.inf
+
+
+def _is_worth_checking(system: System, result: Result) -> bool:
+    """Loading the solver takes as long as a short run. Only weights can hide a route, and mostly where outages end."""
+    doubtful = not result.converged or (result.method != "analog" and Wiring(system).recurrent)
+    return result.trials > 0 and doubtful and system.node_count <= MOST_NODES_TO_CHECK
 
 
 def _checked(system: System, settings: Settings, result: Result, seconds: float) -> Result:
@@ -73,7 +80,7 @@ def solve(system: System, settings: Settings, **how: Any) -> Result:
         return attempt(min(max(EFFORT_SHARE * foreseen, LEAST_EFFORT), MOST_EFFORT), "trials would take longer")
 
     many = sum(unit.repair is not None for unit in system.units) >= MANY_REPAIRED_UNITS
-    if many and (result := attempt(LEAST_EFFORT + len(system.units) / 2000, "trials would take longer")):
+    if many and (result := attempt(LEAST_EFFORT + EFFORT_FOR_A_UNIT * len(system.units), "trials would take longer")):
         return result
     try:
         result = simulate(
@@ -83,6 +90,6 @@ def solve(system: System, settings: Settings, **how: Any) -> Result:
         if solved := attempt(MOST_EFFORT, "it cannot be simulated"):
             return solved
         raise
-    if result.trials and result.stop != "interrupted" and not tried and system.node_count <= MOST_NODES_TO_CHECK:
+    if result.stop != "interrupted" and not tried and _is_worth_checking(system, result):
         return _checked(system, settings, result, left())
     return result

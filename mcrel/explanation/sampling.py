@@ -10,7 +10,6 @@ from typing import Any, Self, TypeVar
 
 from mcrel.explanation.layout import WATCHED_KINDS
 from mcrel.explanation.records import RECORD, History
-from mcrel.lowering.arrays import Arrays
 from mcrel.lowering.wiring import Wiring
 from mcrel.result import Result, Row, Stop
 from mcrel.settings import Settings
@@ -23,7 +22,7 @@ from mcrel.simulation.scheme import Stratum, Totals
 from mcrel.simulation.tally import Tally
 from mcrel.simulation.threads import Threads, core_count
 from mcrel_core import codes
-from mcrel_core.kernel import Flag, FlatModel, Worker
+from mcrel_core.kernel import Flag, Worker
 
 Outcome = TypeVar("Outcome")
 
@@ -35,13 +34,7 @@ SCALING_TRIALS, SCALING_FAMILY = 20_000, 1 << 20
 
 
 def _recording_engine(wiring: Wiring, settings: Settings, cancel: Flag) -> Engine:
-    """The kernel records the changes of only those gates that it watches."""
-    engine = make_engine(wiring, settings, cancel)
-    if watched := {number for number, gate in wiring.gates() if gate.kind in WATCHED_KINDS}:
-        tables = Arrays(wiring).tables()
-        tables["nodes"] = [{**row, "watched": True} if at in watched else row for at, row in enumerate(tables["nodes"])]
-        engine._model = FlatModel(tables)
-    return engine
+    return make_engine(wiring, settings, cancel, {at for at, gate in wiring.gates() if gate.kind in WATCHED_KINDS})
 
 
 class Sampling:

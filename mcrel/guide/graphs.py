@@ -17,7 +17,7 @@ Found = TypeVar("Found")
 
 # Work is counted in rough nanoseconds. A search may take this much for each edge that it is allowed,
 WORK_FOR_AN_EDGE = 4000
-# and takes this share of that in any case, since the values that tell it to stop may have missed a route.
+# and takes this share of that in any case. It takes all where the values that would stop it may miss a route.
 LEAST_SHARE = 0.04
 FEWEST_EDGES = 600
 FEWEST_WORK = 10_000_000
@@ -84,14 +84,15 @@ class Graphs:
         work = edges * WORK_FOR_AN_EDGE
 
         def search() -> dict[int, StateGraph]:
-            least, most = int(LEAST_SHARE * work), max(work, FEWEST_WORK)
+            most = max(work, FEWEST_WORK)
+            least = most if self._arrays.wiring.formula_may_be_blind else int(LEAST_SHARE * work)
             return {number: explorer.explore(number, score, edges, least, most) for number in regions}
 
         return self._once((score, end, request.edges, request.by_branches), search)
 
     def grid(self, request: Request, region: int) -> tuple[list[dict[str, object]], list[int]]:
         clocks = self._arrays.clocks[region]
-        horizon = Horizon(request.score, request.start, request.end, clocks.typical_outage, clocks.shortest_duration)
+        horizon = Horizon(request.score, request.start, request.end, clocks.shortest_duration)
         return make_grid(clocks.calendars, horizon, COARSE if request.with_excursions else FINE)
 
     def tables(self, request: Request) -> list[ValueTable | None]:

@@ -36,7 +36,6 @@ class Horizon:
     score: int
     start: float
     end: float
-    outage: float  # a typical one
     shortest_duration: float
 
 
@@ -68,16 +67,11 @@ def _marks(calendars: Sequence[Calendar], horizon: Horizon) -> tuple[list[tuple[
 
 
 def _cell(horizon: Horizon, start: float, stop: float) -> dict[str, Any]:
-    left, counts = horizon.end - (start + stop) / 2, (start + stop) / 2 > horizon.start
-    reward, guess = 1.0, 1.0
-    if horizon.score == codes.TIME_LOST:
-        reward = guess = left
-    elif horizon.score == codes.DOWN_AT:
-        guess = (1 + left / horizon.outage / 3) ** -5  # near the chance of lasting, with a heavier tail
-    elif horizon.score not in (codes.FIRST_FAILURE, codes.FAILURE_COUNT):
-        guess = min(left, horizon.outage)
-    lasts = counts or horizon.outage > horizon.start - stop
-    return {"stop": stop, "reward": reward * counts, "guess": guess * lasts, "counts": counts}
+    middle = (start + stop) / 2
+    opens = horizon.end if horizon.score == codes.DOWN_AT else max(horizon.start, middle)
+    worth = horizon.end - middle if horizon.score == codes.TIME_LOST else 1.0
+    times = {"stop": stop, "wait": opens - middle, "length": horizon.end - opens}
+    return times | {"worth": worth, "counts": middle > horizon.start}
 
 
 def make_grid(

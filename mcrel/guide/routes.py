@@ -12,8 +12,8 @@ from mcrel_core import codes
 
 # How many times a failure is followed round a loop of triggers.
 LOOP_ROUNDS = 2
-# A chain that is up is given a chance of 10 to minus this. The search finds the real one.
-CHAIN_DECADES = 3
+# A chain, or a switchover, is given a chance of 10 to minus this of being down. The search finds the real one.
+SELDOM_DECADES = 4
 
 
 class Routes:
@@ -68,7 +68,7 @@ class Routes:
         if isinstance(node, Unit):
             down = self._unit(number, node)
         elif isinstance(node, Chain):
-            down = formulas.leaf(codes.IS_DOWN, number, CHAIN_DECADES)
+            down = self._seldom_down(number)
         else:
             down = self._gate(number, node)
         for before in self.wiring.predecessors.get(number, ()):
@@ -184,7 +184,10 @@ class Routes:
             )
         else:
             down = self._used_up(own)
-        return down
+        return down if gate.switchover is None else formulas.any_of((down, self._seldom_down(number)))
+
+    def _seldom_down(self, number: int) -> int:
+        return self.formulas.leaf(codes.IS_DOWN, number, SELDOM_DECADES)
 
     def _fatal_faults(self) -> list[int]:
         units = enumerate(self.system.units)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import Any
 
 from mcrel.lowering.clocks import EVERY_NODE, Parts, RegionClocks
@@ -70,8 +70,9 @@ class Rows:
 class Arrays:
     """With `clock_for_each`, even constant rates get a clock of their own."""
 
-    def __init__(self, wiring: Wiring, clock_for_each: bool = False) -> None:
+    def __init__(self, wiring: Wiring, clock_for_each: bool = False, watched: Container[int] = ()) -> None:
         self.wiring, self.system = wiring, wiring.system
+        self._watched = watched
         self.laws = LawTable(clock_for_each)
         self._lists: list[int] = []
         self._timers: list[Row] = []
@@ -330,7 +331,8 @@ class Arrays:
     @property
     def draws_in_turn(self) -> bool:
         """Whether the units with a probability are few enough for a graph to hold their draws."""
-        return sum(unit.probability > 0 for unit in self.system.units) <= codes.MOST_DRAWS
+        units = self.system.units
+        return sum(units[at].probability > 0 for at in self.regions[0].nodes if at < len(units)) <= codes.MOST_DRAWS
 
     def _region(self, number: int) -> Row:
         system, region = self.system, self.regions[number]
@@ -346,7 +348,6 @@ class Arrays:
             **self._fields("stores", sorted(stores)),
             **self._fields("clocks", self.clocks[number].numbers),
             "drawn": sum(unit.probability > 0 for unit in units),
-            "outage": self.clocks[number].typical_outage,
             "plain": is_plain(self.wiring, region),
         }
 
@@ -394,7 +395,7 @@ class Arrays:
         row["stressed_end"] = row["constraints"] = len(lists)
         lists += wiring.constraints_on.get(number, ())
         row["constraints_end"] = len(lists)
-        row["watched"] = row["slots"] < len(lists)
+        row["watched"] = row["slots"] < len(lists) or number in self._watched
         row["always_awake"] = number not in wiring.may_wait
         row["kind"], row["threshold"], row["detail"] = kind, threshold, detail
         return row

@@ -2,7 +2,6 @@
 
 import bisect
 import math
-import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,10 +53,6 @@ class RegionClocks:
 
         timers = sorted(enumerate(self._timers, self.hazard_count), key=turn)
         return [Calendar(at, timer["first"], timer["every"]) for at, timer in timers if timer["every"] > 0]
-
-    @cached_property
-    def typical_outage(self) -> float:
-        return float(statistics.median_low([row["outage"] for row in self._hazards if "outage" in row] or [math.inf]))
 
     @cached_property
     def shortest_duration(self) -> float:

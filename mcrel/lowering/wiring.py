@@ -207,6 +207,21 @@ class Wiring:
             or any(unit.replacement or (unit.handling and unit.handling.interfering) for unit in system.units)
         )
 
+    @cached_property
+    def formula_may_be_blind(self) -> bool:
+        """Whether an event may act in ways that the guide's formula leaves out."""
+        system = self.system
+        return self.recurrent and bool(
+            self.slots
+            or self.constraints_on
+            or system.chains
+            or system.stresses
+            or system.phases
+            or system.stores
+            or any(unit.handling for unit in system.units)
+            or any(gate.kind not in (*THRESHOLD_KINDS, "consecutive", "network") for gate in system.gates)
+        )
+
 
 def _group(pairs: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
     groups = defaultdict(list)

@@ -42,7 +42,7 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
     if any(sample.is_overrated for sample in samples):
         least *= DISTRUST
     if len(samples) == 1:
-        least = max(least, min(samples[0].trials_to_rule_out_lasting_outage(), 1e18))
+        least = max(least, min(samples[0].trials_to_rule_out_rare_score(), 1e18))
     return Scheme(
         tuple(replace(sample.stratum, turns=count) for sample, count in zip(samples, turns, strict=True)),
         block_trials=rounds * sum(turns),

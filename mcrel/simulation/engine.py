@@ -2,6 +2,7 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -43,12 +44,17 @@ class Batch:
 
 
 class Engine:
-    """`end` is the latest time that any stratum looks at, or a typical life if there is none."""
+    """`end` is the latest time that any stratum looks at, or a typical life if there is none.
 
-    def __init__(self, wiring: Wiring, settings: Settings, end: float, cancel: Flag) -> None:
+    A recorded history also notes the changes of the `watched` gates.
+    """
+
+    def __init__(
+        self, wiring: Wiring, settings: Settings, end: float, cancel: Flag, watched: Container[int] = ()
+    ) -> None:
         self.wiring, self.settings, self.end, self.cancel = wiring, settings, end, cancel
         with no_garbage_collection():
-            self.arrays = Arrays(wiring, clock_for_each=settings.time_sampling == "crude")
+            self.arrays = Arrays(wiring, clock_for_each=settings.time_sampling == "crude", watched=watched)
             self._model = FlatModel(self.arrays.tables())
         self.graphs = Graphs(self.arrays, self._model, self._formula, end, settings.instant_handling)
         self._local = threading.local()

@@ -34,10 +34,13 @@ MOST_GUESSES = 64
 # What searching and solving may take for all strata together, in turn, until a sampler is cheap beside the next.
 SEARCH_WORKS = (40_000_000, 250_000_000, 1_200_000_000)
 SEARCH_GAIN = 3.0
+WORTHWHILE_GAIN = 2.0  # of one deeper search, for the next to be tried
 # A graph is enough if a guided history leaves it less often than this.
 EXPLORED = 0.02
 # If it leaves more often than this after a second search, a third would not catch up with it.
 WITHIN_REACH = 0.3
+# A system of so few units is searched twice as a rule, unless all that lies beyond the first could add only the next.
+MOST_UNITS_TO_EXHAUST, LITTLE_AT_STAKE = 14, 0.01
 # In rough nanoseconds: finding an edge, and solving for it in one cell.
 FINDING_AN_EDGE, SOLVING_AN_EDGE = 1200, 12
 FEWEST_EDGES = 3000
@@ -80,7 +83,6 @@ class Pilot:
             in_branches += batch.branch_work
             if tallies[0].moments(count).effective_hits > enough or (count >= 2 and self.is_late()):
                 break
-        worths = {codes.DOWNTIME: 1.0, codes.PRODUCTION_LOST: 1.0, codes.COST: self.engine.system.downtime_cost}
         return Sample(
             stratum,
             count,
@@ -88,9 +90,15 @@ class Pilot:
             in_branches / count,
             tuple(tally.moments(count, stratum.parts) for tally in tallies),
             batch.guess,
-            self.engine.wiring.longest_outage,
-            worths.get(stratum.score, 0.0),
+            self._rare_score(stratum),
         )
+
+    def _rare_score(self, stratum: Stratum) -> float:
+        system = self.engine.system
+        outage = min(stratum.times[-1] - max(stratum.start, 0), self.engine.wiring.longest_outage)
+        if stratum.score == codes.COST:
+            return max(outage * system.downtime_cost, *(unit.failure_cost for unit in system.units), 0.0)
+        return outage if stratum.score in (codes.DOWNTIME, codes.PRODUCTION_LOST) else 0.0
 
     def forced(self, stratum: Stratum) -> Sample:
         stratum = replace(stratum, sampler=codes.FORCED)
@@ -119,6 +127,11 @@ class Pilot:
 
     def _unexplored(self, stratum: Stratum) -> float:
         return max(graph.unexplored for graph in self.engine.graphs.graphs(request_for(stratum)).values())
+
+    def _may_miss_routes(self, stratum: Stratum) -> bool:
+        """Whether only the formula, which may be blind, says that little lies beyond the search."""
+        graphs = self.engine.graphs.graphs(request_for(stratum)).values()
+        return self.engine.wiring.formula_may_be_blind and any(graph.at_stake > LITTLE_AT_STAKE for graph in graphs)
 
     def proves_zero(self, stratum: Stratum) -> bool:
         """Whether a search finds every state, and none of them scores, or none that the calendar allows."""
@@ -167,23 +180,28 @@ class Pilot:
 
     def _survey(self, stratum: Stratum, work: int, natural: Sample, strata: int) -> list[Sample]:
         """Try the samplers that might suit a stratum, stopping early if one is plainly good."""
-        engine, samples = self.engine, []
+        engine, samples, first = self.engine, [], 0
         if self._can_search():
-            samples = self._by_graphs(stratum, work, natural, 0, strata)
+            if engine.arrays.clocks[0].hazard_count <= MOST_UNITS_TO_EXHAUST and not self.is_late():
+                first = int(self._may_miss_routes(self._searched(stratum, 0, strata)))
+            samples = self._by_graphs(stratum, work, natural, first, strata)
             best = min(samples, key=Sample.cost)
-            explored = self._unexplored(best.stratum) < EXPLORED
+            explored = self._unexplored(best.stratum) < EXPLORED and not self._may_miss_routes(best.stratum)
             good = best.cost() * strata < FAIR_WORK * engine.ease or best.is_settled
             if (explored and good and not best.is_overrated) or self.is_late():
                 return samples
         if not engine.wiring.recurrent and not (samples and engine.has_shifted_laws):
             samples += self._by_formula(stratum, work)
-        for depth in range(1, len(SEARCH_WORKS) if self._can_search() else 0):
+        for depth in range(first + 1, len(SEARCH_WORKS) if self._can_search() else 0):
             searched = min((sample for sample in samples if sample.stratum.edges), key=lambda it: -it.stratum.edges)
             unexplored = self._unexplored(searched.stratum)
             gains = _best(samples, 0.0).cost() * strata > SEARCH_GAIN * SEARCH_WORKS[depth] * engine.ease
             if not gains or not EXPLORED < unexplored < (math.inf if depth == 1 else WITHIN_REACH) or self.is_late():
                 break
+            before = _best(samples, 0.0).cost()
             samples += self._by_graphs(stratum, work * (1 + depth), natural, depth, strata)
+            if _best(samples, 0.0).cost() * WORTHWHILE_GAIN > before:
+                break
         if self.is_late():
             return samples
         best = _best(samples, 0.0)
@@ -193,7 +211,8 @@ class Pilot:
         ):
             samples.append(self.fly(stratum, work))
         chosen = _best(samples, 0.0)
-        if (chosen.cost() * strata < DEAR_WORK * engine.ease and not chosen.is_overrated) or self.is_late():
+        cheap = chosen.cost() * strata < DEAR_WORK * engine.ease or chosen.is_even
+        if (cheap and not chosen.is_overrated) or self.is_late():
             return samples
         # Short pilots say little about heavy tails. A guide known to be wrong is followed only with caution.
         rivals = [

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
@@ -37,6 +37,7 @@ MOST_EVENTS_IN_A_PILOT_LIFE = 100_000
 # more than this many failures by then.
 LATE_MARGIN = 2
 MOST_FAILURES_OUTRIGHT = 2000
+MOST_UNITS_FOR_EXCURSIONS = 4000
 HURRIED = "The time limit cut the choice of sampler short, so the same seed may give other trials next time."
 
 
@@ -60,17 +61,17 @@ def _check_self_transitions(wiring: Wiring) -> None:
             )
 
 
-def make_engine(wiring: Wiring, settings: Settings, cancel: Flag) -> Engine:
+def make_engine(wiring: Wiring, settings: Settings, cancel: Flag, watched: Container[int] = ()) -> Engine:
     if settings.time_sampling == "self-transitions":
         _check_self_transitions(wiring)
     if settings.times:
-        return Engine(wiring, settings, settings.times[-1] or 1.0, cancel)
+        return Engine(wiring, settings, settings.times[-1] or 1.0, cancel, watched)
     try:
         end = late_window(wiring, settings.measure == "mttf")[1]
     except NoLongRun:
         lives = (moment(unit.failure) for unit in wiring.system.units)
         end = max((life for life in lives if 0 < life < math.inf), default=1.0)
-    return Engine(wiring, settings, end, cancel)
+    return Engine(wiring, settings, end, cancel, watched)
 
 
 class Planner:
@@ -120,7 +121,13 @@ class Planner:
         if method == "forced":
             return [self.pilot.forced(stratum) for stratum in self.pilot.split(whole)]
         analog = self.pilot.fly(whole, PILOT_WORK // (4 if method == "guided" else 2))
-        if method == "analog" or (method in FREE_METHODS and (analog.cost() < CHEAP_WORK or self.pilot.is_late())):
+        # An excursion copies the whole state, which in a very large plant outweighs what it gains.
+        vast = len(self.wiring.system.units) > MOST_UNITS_FOR_EXCURSIONS and self.wiring.restores
+        if (
+            method == "analog"
+            or (vast and method != "guided" and analog.cost() < math.inf)
+            or (method in FREE_METHODS and (analog.cost() < CHEAP_WORK or self.pilot.is_late()))
+        ):
             return [analog]
         samples = self.pilot.choose(self.pilot.split(whole), analog)
         if method in FREE_METHODS and analog.cost() < ANALOG_ADVANTAGE * sum(sample.cost() for sample in samples):

@@ -13,7 +13,10 @@ TRIALS_FOR_ONE_PER_CENT = 38_416
 CHEAP_WORK = 100_000_000
 # A guide is taken to be wrong if it expects this many times what is found.
 GRAPH_OVERRATING, FORMULA_OVERRATING = 30, 300
-SETTLED_SPREAD = 3.0
+# Unseen in this many times the trials in which it would equal the whole, a rare score is under 1% of it.
+TRIALS_TO_RULE_OUT = 300
+# Relative variances: of a trial with all its excursions, and of one excursion.
+SETTLED_SPREAD, EVEN_SPREAD = 3.0, 8.0
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,7 @@ class Sample:
     branch_work: float  # the part of that spent in branches
     rows: tuple[Moments, ...]
     guess: float
-    longest_outage: float
-    worth_of_downtime: float  # in the score, for each unit of time
+    rare_score: float  # what one rare event might score, such as a lasting outage, where scores vary in size
 
     def _fewest_hits(self, before: float) -> int:
         """With a value from before to add to, only the stratum's whole stretch needs any."""
@@ -38,14 +40,13 @@ class Sample:
         if not self._fewest_hits(before):
             return 0.01 if before else math.inf
         spread = max(row.variance * self.count * (row.mean / (before + row.mean)) ** 2 for row in self.rows)
-        return max(spread, self.trials_to_rule_out_lasting_outage(before) / TRIALS_FOR_ONE_PER_CENT)
+        return max(spread, self.trials_to_rule_out_rare_score(before) / TRIALS_FOR_ONE_PER_CENT)
 
-    def trials_to_rule_out_lasting_outage(self, before: float = 0.0) -> float:
+    def trials_to_rule_out_rare_score(self, before: float = 0.0) -> float:
         """Natural histories may show many brief outages, and none of a rare lasting one that outweighs them all."""
-        if self.stratum.sampler != codes.ANALOG or not self.worth_of_downtime or not self.rows[-1].hits:
+        if self.stratum.sampler != codes.ANALOG or not self.rows[-1].hits:
             return 0.0
-        span = self.stratum.times[-1] - max(self.stratum.start, 0)
-        return 300 * min(span, self.longest_outage) * self.worth_of_downtime / (before + self.rows[-1].mean)
+        return TRIALS_TO_RULE_OUT * self.rare_score / (before + self.rows[-1].mean)
 
     @property
     def is_overrated(self) -> bool:
@@ -56,6 +57,11 @@ class Sample:
         return self.rows[-1].mean * (GRAPH_OVERRATING if stratum.edges else FORMULA_OVERRATING) < min(
             self.guess, highest_score(stratum)
         )
+
+    @property
+    def is_even(self) -> bool:
+        """Whether a graph's weights vary so little that a longer pilot would find nothing much better."""
+        return self.stratum.edges > 0 and self.spread(0.0) * max(self.stratum.branching, 2.0) < EVEN_SPREAD
 
     @property
     def is_settled(self) -> bool:

@@ -3,6 +3,8 @@
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
+from mcrel_core.guide.overlap cimport Overlap
+
 
 cdef enum:
     # The first two vertices: where a history has ended, and before it has begun.
@@ -39,6 +41,7 @@ cdef struct Edge:
     char forcible  # its clock has a hazard that is known without its history
     double rate  # or the chance of the option
     double reward, guess
+    Overlap overlap  # of the guess
     double peril  # of a duration with memory: the hazard that another event cuts it short
 
 
@@ -53,6 +56,7 @@ cdef struct Graph:
     int home  # where the likeliest opening comes to rest
     bint complete
     double unexplored  # roughly how often a guided history leaves the graph
+    double at_stake  # what histories that leave it could add, were all to score in full, over what it holds
 
 
 cdef inline int* index_entry(const Graph* graph, uint64_t key) noexcept nogil:

@@ -20,6 +20,7 @@ cdef extern from *:
     const double TRUST_IN_VALUES "0.8"
     # The search ends, once it has done its least work, when a guided history leaves the graph this seldom.
     const double SELDOM "0.01"
+    const double NOTHING_AT_STAKE "1e-3"
     const double GROWTH "0.5"  # of the graph, in a round
 
 
@@ -71,20 +72,19 @@ cdef inline bint link(Graph* graph, Edge* edge) noexcept nogil:
 cdef inline int take_stock(Search* search, Workspace* space) noexcept nogil:
     """Value the graph as if the mission were one cell, and list the edges that leave it. Returns how many."""
     cdef Graph* graph = search.graph
-    cdef double outage = min(search.region.outage, graph.end)
     cdef double guesses[ORDERS]
-    cdef bint counts_events = graph.score == codes.FIRST_FAILURE or graph.score == codes.FAILURE_COUNT
-    cdef Cell cell = Cell(graph.end, 1, 1, True, False, 0, 0)
-    cdef Slice whole = Slice(&cell, space.values, NULL, &guesses[0])
+    cdef Cell cell = Cell(graph.end, 1, 0, graph.end, True, False, 0, 0)
+    cdef Slice whole = Slice(&cell, space.values, NULL, &guesses[0], (
+        codes.DOWNTIME if graph.score == codes.DOWN_AT else graph.score))
     cdef const Edge* edge
-    cdef double flow, value, leaving = 0
+    cdef double flow, value, leaving = 0, escaping = 0
     cdef int number, count = 0
     for number in range(graph.edge_count):
         link(graph, &graph.edges[number])
     find_groups(graph)
     find_occupancy(graph, space.scratch, OCCUPANCY_SWEEPS)
     for number in range(ORDERS):
-        guesses[number] = 1 if counts_events else outage
+        guesses[number] = 1
     for number in range(graph.vertex_count):
         space.scratch[number] = graph.vertices[number].income * graph.end * (graph.score == codes.DOWN_AT)
     set_up(&space.equations, &whole, space.scratch, graph.end)
@@ -94,9 +94,12 @@ cdef inline int take_stock(Search* search, Workspace* space) noexcept nogil:
         if edge.key:
             flow, value = graph.vertices[edge.source].occupancy * edge.rate, edge_value(&whole, edge)
             leaving += flow * value
+            escaping += flow
             space.claims[count] = Claim(log(flow + 1e-300) + TRUST_IN_VALUES * log(value + 1e-300), number)
             count += 1
     graph.unexplored = leaving / space.values[START] if space.values[START] > 0 else count > 0
+    escaping *= 1 if graph.score in (codes.FIRST_FAILURE, codes.FAILURE_COUNT) else graph.end
+    graph.at_stake = escaping / max(space.values[START], 1e-305)
     search.trial.work += 100 * count
     qsort(space.claims, count, sizeof(Claim), by_size)
     return count
@@ -142,7 +145,7 @@ cdef inline void grow(Search* search, Workspace* space, int64_t least_work, int6
     find_home(search, space)
     while True:
         count = take_stock(search, space)
-        if not (count and has_room(search, most_work)) or (
+        if not (count and has_room(search, most_work)) or graph.at_stake < NOTHING_AT_STAKE or (
             graph.unexplored < SELDOM and search.trial.work > least_work
         ):
             break

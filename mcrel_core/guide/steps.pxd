@@ -11,7 +11,7 @@ from mcrel_core.guide.circuit cimport LEAVE_IT, PASS_ON_ALL
 from mcrel_core.guide.formula cimport Formula
 from mcrel_core.guide.graph cimport ENDED, ORDERS, RESTING, START, Edge, Graph, Vertex, edge_at, index_entry
 from mcrel_core.guide.leaves cimport consult, find_shares, typical_hazard
-from mcrel_core.guide.overlap cimport Overlap, count_overlap, lasting_order, race_discount, repair_share
+from mcrel_core.guide.overlap cimport Overlap, count_overlap, lasting_order, race_discount, repair_share, with_outage
 from mcrel_core.system.clocks cimport Reading, constant_rate, event_from, hazard_over, read_clock, time_to_ring
 from mcrel_core.system.events cimport draw_opening, happen, is_at_rest, next_timed_event, settle_opening, start_clocks
 from mcrel_core.system.flat cimport WHOLE, Model, Region
@@ -142,15 +142,15 @@ cdef inline double mean_rate(Trial* trial, int clock) noexcept nogil:
 
 cdef inline Edge* add_edge(Search* search, int source, int position, double rate) noexcept nogil:
     cdef Graph* graph = search.graph
-    graph.edges[graph.edge_count] = Edge(0, source, ENDED, position, 0, False, rate, 0, 0, 0)
+    graph.edges[graph.edge_count] = Edge(0, source, ENDED, position, 0, False, rate, 0, 0, Overlap(0, 0, 0, 0), 0)
     graph.edge_count += 1
     graph.vertices[source].edges_end = graph.edge_count
     search.trial.work += 150
     return &graph.edges[graph.edge_count - 1]
 
 
-cdef inline void set_guess(Edge* edge, double guess, double order) noexcept nogil:
-    edge.guess = min(max(guess, 0.0), 1.0)
+cdef inline void set_guess(Edge* edge, double chance, double order, Overlap overlap) noexcept nogil:
+    edge.guess, edge.overlap = min(max(chance, 0.0), 1.0) * race_discount(&overlap), overlap
     edge.order = <short>min(max(order + 0.5, 0.0), ORDERS - 1.0)
 
 
@@ -168,7 +168,7 @@ cdef inline void add_options(Search* search, int vertex, const Choice* choice, c
             if formula.circuit != NULL:
                 chance = consult(formula, search.graph.end)
                 find_shares(formula, LEAVE_IT, formula.shares)
-                set_guess(edge, chance, lasting_order(formula))
+                set_guess(edge, chance, lasting_order(formula), count_overlap(formula))
 
 
 cdef inline double chance_to_outlast(Search* search, const Law* law, int first, const char* rivals) noexcept nogil:
@@ -205,6 +205,33 @@ cdef inline void weigh_race(Search* search, Edge* edge, int first, const char* r
         edge.rate = rivals_rate * chance / (1 - chance)
 
 
+cdef inline int state_before(const Graph* graph, int vertex) noexcept nogil:
+    """The resting vertex from which the search came to this one, or else itself."""
+    cdef int before = graph.edges[graph.vertices[vertex].origin].source
+    while before != START and graph.vertices[before].choice != RESTING:
+        before = graph.edges[graph.vertices[before].origin].source
+    return vertex if before == START else before
+
+
+cdef inline void guess_beyond(
+    const Formula* formula, Edge* edge, int clock, double chance, double order, Overlap overlap
+) noexcept nogil:
+    """From the formula's chance before an event and its slopes, its chance after."""
+    cdef const Model* model = formula.trial.model
+    cdef double share, outage
+    if clock >= model.shape.hazards:
+        share = repair_share(formula, clock)
+        if share > 0:
+            outage = model.units[model.timers[clock - model.shape.hazards].owner].outage
+            overlap = with_outage(overlap, -share, outage)
+        set_guess(edge, chance * (1 - share), order, overlap)
+    elif formula.shares[clock] > 0:
+        outage = model.units[clock].outage
+        set_guess(edge, chance * formula.shares[clock] / (
+            formula.outlooks[clock].hazard_sum * formula.outlooks[clock].speed * max(order, 1.0)),
+            order - (outage == INFINITY), with_outage(overlap, outage < formula.trial.end, outage))
+
+
 cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept nogil:
     """`rivals` has room for MOST_RIVALS flags for each of the region's clocks."""
     cdef Trial* trial = &search.trial
@@ -214,10 +241,9 @@ cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept n
     cdef int durations[MOST_RIVALS]
     cdef int position, clock, count = 0, number
     cdef double chance = 0, order = 0, rate
-    cdef Overlap overlap = Overlap(0, 0)
+    cdef Overlap overlap = Overlap(0, 0, 0, 0)
     cdef History resting
     cdef Edge* edge
-    cdef bint ends
     if formula.circuit != NULL:
         chance = consult(formula, search.graph.end)
         find_shares(formula, PASS_ON_ALL, formula.shares)
@@ -242,20 +268,11 @@ cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept n
                 read_clock(trial, model.lists[search.region.clocks + durations[number]]).law == NULL)
         trial.history = resting
         edge.key, edge.reward = search.key, search.reward
-        if edge.key and clock < model.shape.hazards:
-            # A fault beyond the search is taken to leave all as it was, but for what the formula sees in it.
-            edge.target = vertex
-            if chance > 0 and formula.shares[clock] > 0:
-                ends = model.units[clock].outage < formula.span
-                set_guess(edge, min(chance * formula.shares[clock] / (
-                    formula.outlooks[clock].hazard_sum * formula.outlooks[clock].speed * max(order, 1.0)), 1.0) * (
-                    race_discount(search.graph.score, overlap.present + ends, overlap.needed - ends)),
-                    order - (model.units[clock].outage == INFINITY))
-        elif edge.key:
-            edge.target = search.graph.home
+        if edge.key:
+            # Beyond the search, a fault is taken to leave all as it was, and any other event to undo the last one.
+            edge.target = vertex if clock < model.shape.hazards else state_before(search.graph, vertex)
             if chance > 0:
-                set_guess(edge, chance * (1 - repair_share(formula, clock)) * race_discount(
-                    search.graph.score, overlap.present, overlap.needed), order)
+                guess_beyond(formula, edge, clock, chance, order, overlap)
     for number in range(count):
         edge = <Edge*>edge_at(search.graph, vertex, durations[number])
         if edge != NULL:

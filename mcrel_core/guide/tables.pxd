@@ -66,7 +66,8 @@ cdef inline double repair_profile(Trial* trial, const Table* table, int unit, in
     cdef double wear = wear_to_end(trial, table, law, cell) - wear_to_end(trial, table, law, cell + 1)
     if table.cells[table.cell_count - 1].stop - table.cells[cell].stop >= trial.model.laws[law].fixed:
         wear = MOST_CELL_HAZARD
-    return max(expm1(min(wear, MOST_CELL_HAZARD)) / max(width, 1e-280) * min(trial.model.laws[law].mean, 1e280), 1e-3)
+    wear = max(expm1(min(wear, MOST_CELL_HAZARD)), wear)  # an implicit step lets 1 / (1 + wear) through
+    return max(wear / max(width, 1e-280) * min(trial.model.laws[law].mean, 1e280), 1e-3)
 
 
 cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
@@ -90,7 +91,7 @@ cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
                 profile[position] = repair_profile(trial, table, timer.owner, number, cell.stop - start)
             else:
                 profile[position] = not (cell.calendar and timer.every > 0)
-        table.guesses[number * ORDERS] = cell.guess
+        table.guesses[number * ORDERS] = 1
         for order in range(1, ORDERS):
             table.guesses[number * ORDERS + order] = table.guesses[number * ORDERS + order - 1] * (
                 (end - start) / table.graph.end)

@@ -7,6 +7,7 @@ from libc.string cimport memcpy, memset
 from mcrel_core cimport codes
 from mcrel_core.base.memory cimport Carver, carve_ints, carve_reals
 from mcrel_core.guide.graph cimport ORDERS, RESTING, START, Edge, Graph, Vertex, edge_at
+from mcrel_core.guide.overlap cimport score_of_chance
 
 
 cdef extern from *:
@@ -24,8 +25,8 @@ cdef enum:
 cdef struct Cell:
     # From the end of the cell before, to `stop`. mcrel.lowering.grid makes them.
     double stop
-    double reward  # what a failure or a cost counts for
-    double guess  # what the formula's chance counts for
+    double worth  # of a failure or a cost, if it counts
+    double wait, length  # from its middle until the score is kept, and for how long it then is
     bint counts, calendar  # the score is kept; dates come at the ends of cells, not at random
     int dates, dates_end  # a stretch of Table.dates: the positions of the clocks that ring at `stop`
 
@@ -37,7 +38,7 @@ cdef struct Table:
     int cell_count, clock_count
     double* values  # by cell and vertex
     double* profiles  # by cell and position: what multiplies the rates of a clock's edges
-    double* guesses  # by cell and order
+    double* guesses  # by cell: the powers of the share of the time that is left
     char* common  # by vertex. An excursion ends at such a vertex, whose value is therefore 0.
     double* launches  # by cell and edge of a common vertex: rate times worth, summed over the vertex's edges so far
     double expected  # the score
@@ -51,12 +52,13 @@ cdef struct Slice:
     const double* values
     const double* profile
     const double* guesses
+    int score
 
 
 cdef inline Slice slice_of(const Table* table, size_t cell) noexcept nogil:
     return Slice(
         &table.cells[cell], table.values + cell * table.graph.vertex_count, table.profiles + cell * table.clock_count,
-        table.guesses + cell * ORDERS)
+        table.guesses + cell * ORDERS, table.graph.score)
 
 
 cdef inline int cell_at(const Table* table, double time) noexcept nogil:
@@ -73,7 +75,11 @@ cdef inline int cell_at(const Table* table, double time) noexcept nogil:
 
 
 cdef inline double edge_gain(const Slice* now, const Edge* edge) noexcept nogil:
-    return edge.reward * now.cell.reward + edge.guess * now.guesses[edge.order]
+    cdef double gain = edge.reward * now.cell.counts
+    if edge.guess > 0:
+        gain += edge.guess * now.guesses[edge.order] * score_of_chance(
+            &edge.overlap, now.score, now.cell.wait, now.cell.length)
+    return gain * now.cell.worth
 
 
 cdef inline double edge_value(const Slice* now, const Edge* edge) noexcept nogil:

@@ -8,7 +8,7 @@ from mcrel_core.guide.ages cimport remaining_life
 from mcrel_core.guide.circuit cimport PASS_ON_ALL
 from mcrel_core.guide.formula cimport Formula
 from mcrel_core.guide.leaves cimport FAILS_LEAF, consult, find_shares, unit_gain
-from mcrel_core.guide.overlap cimport Overlap, count_overlap, race_discount
+from mcrel_core.guide.overlap cimport Overlap, count_overlap, race_discount, score_of_chance
 from mcrel_core.guide.values cimport Slice
 from mcrel_core.sampling.by_formula cimport can_be_forced, even_flow
 from mcrel_core.sampling.by_graph cimport shorten
@@ -28,8 +28,8 @@ cdef extern from *:
     # How strongly the longer outages are forced first, and the most that this favours or slights a unit.
     const double LONGEST_FIRST "0.8"
     const double MOST_FAVOUR "4.0"
-    # A system that is down within this many typical outages of a point in time is kept down as it is.
-    const double LAST_OUTAGES "5.0"
+    # A system that is down within this many of its outages of a point in time is kept down as it is.
+    const double LAST_OUTAGES "12.0"
 
 
 cdef inline double hold_repairs(Sampler* sampler, double focus) noexcept nogil:
@@ -97,15 +97,15 @@ cdef inline void plan_with_repair(Sampler* sampler, double left, const Slice* no
     cdef const Region* region = &model.regions[sampler.region]
     cdef Formula* formula = &sampler.formula
     cdef bint at_point = sampler.aim.score == codes.DOWN_AT
-    cdef double worth = consult(formula, left) * now.cell.guess
+    cdef double worth = consult(formula, left) * now.cell.worth
     cdef double order = find_shares(formula, PASS_ON_ALL, formula.shares)
     cdef Overlap overlap = count_overlap(formula)
     cdef int entry, unit
-    worth *= race_discount(sampler.aim.score, overlap.present, overlap.needed)
+    worth *= race_discount(&overlap) * score_of_chance(&overlap, now.score, now.cell.wait, now.cell.length)
     cdef double focus = worth / (worth + future) if worth > 0 else 0
     cdef double closing = hold_repairs(sampler, focus) * (not at_point)
     if at_point and sampler.trial.history.system_down and sampler.aim.caution == 0 and (
-        left < LAST_OUTAGES * region.outage
+        left * overlap.present_rate < LAST_OUTAGES and overlap.present > 0.5
     ):
         sampler.plan.until = sampler.aim.end  # nothing is left but to hold the repairs back
         return

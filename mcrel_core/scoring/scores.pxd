@@ -16,15 +16,15 @@ cdef struct Scorer:
     int score
     double start  # only what happens after this is scored
     Scores scores
-    # If it is set, this hears of each score before the history goes on.
+    # If it is set, this hears of each score at once, and of how long the stay lasts that it is for.
     void* keeper
-    void (*keep)(void* keeper, double score) noexcept nogil
+    void (*keep)(void* keeper, double score, double stay) noexcept nogil
 
 
-cdef inline void add_at(Scorer* scorer, int row, int cause, double score) noexcept nogil:
+cdef inline void add_at(Scorer* scorer, int row, int cause, double score, double stay) noexcept nogil:
     add_score(&scorer.scores, row, cause, score)
     if scorer.keep != NULL:
-        scorer.keep(scorer.keeper, score)
+        scorer.keep(scorer.keeper, score, stay)
 
 
 cdef inline void score_failure(Scorer* scorer, double weight) noexcept nogil:
@@ -37,15 +37,15 @@ cdef inline void score_failure(Scorer* scorer, double weight) noexcept nogil:
     elif scorer.score != codes.FIRST_FAILURE and scorer.score != codes.FAILURE_COUNT:
         return
     if history.now > scorer.start:
-        add_at(
-            scorer, row_at(&scorer.scores, history.now), history.cause if history.holders else codes.EXHAUSTION, weight)
+        add_at(scorer, row_at(&scorer.scores, history.now), history.cause if history.holders else codes.EXHAUSTION,
+               weight, 0)
 
 
 cdef inline void score_spending(Scorer* scorer, double weight) noexcept nogil:
     """After an event."""
     cdef History* history = &scorer.trial.history
     if scorer.score == codes.COST and history.now > scorer.start and weight * history.spent > 0:
-        add_at(scorer, row_at(&scorer.scores, history.now), 0, weight * history.spent)
+        add_at(scorer, row_at(&scorer.scores, history.now), 0, weight * history.spent, 0)
     history.spent = 0
 
 
@@ -59,7 +59,7 @@ cdef inline void score_stay(Scorer* scorer, double start, double stop, double we
         length = there - here
         if decay != 0:
             length = -exp(-decay * (here - start)) * expm1(-decay * length) / decay
-        add_at(scorer, row, 0, weight * length)
+        add_at(scorer, row, 0, weight * length, there - here)
         here = there
         row += 1
 
@@ -68,7 +68,7 @@ cdef inline void score_rows_passed(Scorer* scorer, double stop, bint last, doubl
     """The last-event estimator, for the rows from now until `stop`, with the system down."""
     cdef int row = row_at(&scorer.scores, scorer.trial.history.now)
     while row < scorer.scores.rows and (last or scorer.scores.times[row] < stop):
-        add_at(scorer, row, 0, weight)
+        add_at(scorer, row, 0, weight, 0)
         row += 1
 
 
@@ -99,4 +99,4 @@ cdef inline void score_free_flight(Scorer* scorer, double weight, bint looks) no
     if next_due(&trial.history.timers) <= now:
         return
     for row in range(row_at(&scorer.scores, now), scorer.scores.rows):
-        add_at(scorer, row, 0, weight * chance_of_no_event(trial, scorer.scores.times[row] - now, looks))
+        add_at(scorer, row, 0, weight * chance_of_no_event(trial, scorer.scores.times[row] - now, looks), 0)

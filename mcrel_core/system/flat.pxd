@@ -130,7 +130,6 @@ cdef struct Region:
     int crews, crews_end, stores, stores_end
     int clocks, clocks_end  # sorted
     int drawn  # how many of its units have a probability
-    double outage  # a typical one
     bint plain  # an outage that has ended leaves no trace in it
 
 

@@ -3,9 +3,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from command_line import mcrel, pair_unreliability, write_pair
+from command_line import mcrel, write_pair
 from long_runs import bits, interrupt_after, rewrite_tallies, run_json
-
 
 ANALOG = ("--method", "analog", "--times", 1000)
 STORED = Path(__file__).parent / "stored"

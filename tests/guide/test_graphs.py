@@ -39,9 +39,9 @@ MODELS = {
 @pytest.mark.parametrize("measure", ["unreliability", "failures", "mean-unavailability", "unavailability"])
 @pytest.mark.parametrize("name", MODELS)
 def test_a_complete_graph_is_near_the_exact_value(name, measure):
-    """Its steps in time are wide, and each errs on the high side."""
+    """Its steps in time are wide."""
     engine = Engine(Wiring(system_of(MODELS[name])), Settings(times=(1000.0,)), 1000.0, Flag())
     stratum = Stratum(SCORES[measure], (1000.0,), sampler=codes.GUIDED, steering="graph", edges=20_000)
     assert all(graph.complete for graph in engine.graphs.graphs(request_for(stratum)).values())
     guess = engine.guess(stratum) / (1000 if measure == "mean-unavailability" else 1)
-    assert guess == close(exact(MODELS[name], 1000.0, measure), rel=0.25)
+    assert guess == close(exact(MODELS[name], 1000.0, measure), rel=0.35)

@@ -95,7 +95,12 @@ def test_excursions_start_at_dates_that_fall_together():
     written["components"]["y"] = unit(1e-9, repair={"mean": 10}, dormancy=0)
     result = run(written, 8000, measure="failures")
     assert strata_of(result)[0]["steering"] == "branches"
-    assert_agrees(result, exact(written, 8000.0, "failures"))
+    alone = model(written["gates"]["standby"], **{name: written["components"][name] for name in "xy"})
+    rest = written | {"gates": written["gates"] | {"top": {"or": written["gates"]["top"]["or"][:-1]}}}
+    del rest["gates"]["standby"]
+    rest["components"] = {name: each for name, each in rest["components"].items() if name not in "xy"}
+    # The two parts are so seldom down that their failures add.
+    assert_agrees(result, exact(alone, 8000.0, "failures") + exact(rest, 8000.0, "failures"), tolerance=1e-3)
 
 
 def test_repairs_of_nearly_fixed_length_last_to_a_point_in_time():

@@ -5,10 +5,9 @@ from libc.stdint cimport uint64_t
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport rate_of
 from mcrel_core.base.streams cimport open_stream, uniform
-from mcrel_core.sampling.sampler cimport Sampler, sums_over_time
+from mcrel_core.sampling.sampler cimport Sampler
 from mcrel_core.scoring.blame cimport Inquiry, blame, bottleneck
 from mcrel_core.system.flat cimport Shape
-from mcrel_core.system.rewards cimport score_rate
 from mcrel_core.system.state cimport WITHOUT_PART, Clock, Entry, History, Trial
 from mcrel_core.system.wear cimport clock_of, has_failed, wear_between
 
@@ -29,16 +28,13 @@ cdef inline double thinned(Inquiry* inquiry, uint64_t number, double score) noex
     return score if score >= least else least if uniform(&inquiry.stream) * least < score else 0
 
 
-cdef inline double scored_after(Inquiry* inquiry, const Sampler* sampler, double score) noexcept nogil:
+cdef inline double scored_after(Inquiry* inquiry, const Sampler* sampler, double stay) noexcept nogil:
     """How long from now the score falls: at the end, or at a random point of the stay that has just been scored."""
     cdef const Trial* trial = inquiry.trial
-    cdef double start = max(trial.history.now, sampler.aim.start), length
+    cdef double start = max(trial.history.now, sampler.aim.start)
     if sampler.aim.score == codes.DOWN_AT:
         return trial.end - trial.history.now
-    if not sums_over_time(sampler) or trial.history.spent:
-        return 0
-    length = min(score / sampler.weight / score_rate(trial, sampler.aim.score), trial.end - start)
-    return start - trial.history.now + length * uniform(&inquiry.stream)
+    return start - trial.history.now + stay * uniform(&inquiry.stream) if stay > 0 else 0
 
 
 cdef inline double exposure_of(Trial* trial, int unit, double delay) noexcept nogil:
@@ -57,7 +53,7 @@ cdef inline bint is_just_replaced(Trial* trial, int unit) noexcept nogil:
     return clock_of(trial, unit).age == 0 and 0 < clock_of(trial, unit).since == trial.history.now
 
 
-cdef inline dict describe_history(Inquiry* inquiry, uint64_t number, double score):
+cdef inline dict describe_history(Inquiry* inquiry, uint64_t number, double score, double stay):
     """None if it is thinned out."""
     cdef double kept = thinned(inquiry, number, score)
     if not kept > 0:
@@ -66,7 +62,7 @@ cdef inline dict describe_history(Inquiry* inquiry, uint64_t number, double scor
     cdef const Sampler* sampler = <Sampler*>trial.client
     cdef const History* history = &trial.history
     cdef const Shape* shape = &trial.model.shape
-    cdef double delay = scored_after(inquiry, sampler, score)
+    cdef double delay = scored_after(inquiry, sampler, stay)
     cdef double paid = history.spent if sampler.aim.score == codes.COST else 0
     cdef int unit, place, entries = min(history.entries, trial.record.capacity)
     cdef int root = bottleneck(trial) if sampler.aim.score == codes.PRODUCTION_LOST else shape.top
