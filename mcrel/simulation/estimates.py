@@ -111,7 +111,7 @@ class Estimator:
         # A variance that is itself uncertain has few degrees of freedom (Satterthwaite).
         freedom = min(2 / max(_variance_of_variance(moments), 1e-12), moments.hits - 1)
         half = error * _student_quantile(self.z, freedom)
-        # Weighted scores are skewed, so Johnson's (1978) shift is added. The root of the noise bounds the skewness.
+        # Weighted scores are skewed, so a Cornish-Fisher shift is added. The root of the noise bounds the skewness.
         skew = error * (2 * self.z**2 + 1) / 6 * math.sqrt(_variance_of_variance(moments)) * self.searched
         ceiling = 1.0 if bounded else math.inf
         return Band(

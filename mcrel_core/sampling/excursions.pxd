@@ -1,4 +1,4 @@
-# A natural history from which guided excursions branch off (Nicola, Shahabuddin, Heidelberger and Glynn 1993).
+# A natural history from which guided excursions branch off.
 # While a region is in a common state, each event that would take it towards failure starts excursions, at a rate in
 # proportion to the event's value and with its true hazard in their weight. So the hazard is scored, not the event.
 # If such an event comes naturally, the history scores nothing for the region until it is in a common state again.
