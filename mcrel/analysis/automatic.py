@@ -1,4 +1,4 @@
-"""`--method auto`: simulates what is quick to simulate, and otherwise gives the exact solver its chance."""
+"""`--method auto`: simulates what is quick to simulate, and otherwise tries the exact solver, or parts apart."""
 
 import math
 import time
@@ -17,6 +17,7 @@ from mcrel.simulation import simulate
 EFFORT_SHARE, LEAST_EFFORT, MOST_EFFORT = 0.5, 0.6, 20.0
 # With so many repaired units, the pilot alone would take longer than the renewal equations.
 MANY_REPAIRED_UNITS, EFFORT_FOR_A_UNIT = 150, 1 / 800
+PART_SHARE = 0.7  # of the time that is left, for one independent part
 # A simulation is checked if it has no more nodes than this, and the check takes no more effort than the next.
 MOST_NODES_TO_CHECK, CHECK_EFFORT = 30, 0.03
 # An estimate that lies more standard errors than this from the exact value is not reported.
@@ -59,7 +60,7 @@ def _checked(system: System, settings: Settings, result: Result, seconds: float)
     return replace(result, notes=(*result.notes, note))
 
 
-def solve(system: System, settings: Settings, **how: Any) -> Result:
+def solve(system: System, settings: Settings, *, is_part: bool = False, **how: Any) -> Result:
     """`how` has the keywords of `simulate`. A run that is counted, split, saved or sent away is always simulated."""
     ledger = how.get("ledger")
     if settings.trials or how.get("save") or how.get("scheduler") or (ledger and ledger.shards):
@@ -76,11 +77,24 @@ def solve(system: System, settings: Settings, **how: Any) -> Result:
         tried = effort
         return _exactly(system, settings, effort, left() * EFFORT_SHARE, why)
 
+    def solve_part(part: System, asked: Settings) -> Result:
+        return solve(part, replace(asked, max_seconds=max(left() * PART_SHARE, 0.0)), is_part=True)
+
+    def otherwise(effort: float) -> Result | None:
+        from mcrel.analysis.parts import by_parts
+
+        if solved := attempt(effort, "trials would take longer"):
+            return solved
+        try:
+            return by_parts(system, settings, solve_part)
+        except UnsupportedError:
+            return None
+
     def rival(foreseen: float) -> Result | None:
-        return attempt(min(max(EFFORT_SHARE * foreseen, LEAST_EFFORT), MOST_EFFORT), "trials would take longer")
+        return otherwise(min(max(EFFORT_SHARE * foreseen, LEAST_EFFORT), MOST_EFFORT))
 
     many = sum(unit.repair is not None for unit in system.units) >= MANY_REPAIRED_UNITS
-    if many and (result := attempt(LEAST_EFFORT + EFFORT_FOR_A_UNIT * len(system.units), "trials would take longer")):
+    if many and (result := otherwise(LEAST_EFFORT + EFFORT_FOR_A_UNIT * len(system.units))):
         return result
     try:
         result = simulate(
@@ -90,6 +104,6 @@ def solve(system: System, settings: Settings, **how: Any) -> Result:
         if solved := attempt(MOST_EFFORT, "it cannot be simulated"):
             return solved
         raise
-    if result.stop != "interrupted" and not tried and _is_worth_checking(system, result):
+    if result.stop != "interrupted" and not (tried or is_part) and _is_worth_checking(system, result):
         return _checked(system, settings, result, left())
     return result

@@ -117,6 +117,43 @@ def split_for_tops(system: System, tops: Sequence[int]) -> Split:
     return replace(split(joined, first_passage=False), tops=tuple(tops))
 
 
+def independent_parts(system: System) -> tuple[int, list[System]]:
+    """The inputs of a top `and`, `or` or `atleast` in groups that do not act on each other, each as a system without
+    names, and how many of those take the top down. Any other system is its own one part."""
+    top = system.node(system.top)
+    if not isinstance(top, Gate) or top.kind not in ("and", "or", "atleast"):
+        return 1, [system]
+    influence = Influence(system, sleepers(system))
+    group_of = _groups(influence, influence.behind(top.inputs))
+    inputs, members = defaultdict(list), defaultdict(list)
+    for node in top.inputs:
+        inputs[group_of[node]].append(node)
+    shares_votes = top.kind == "atleast" and len(inputs) < len(top.inputs)
+    if shares_votes or system.top in group_of or system.phases or system.production or system_holders(system):
+        return 1, [system]
+    for node in sorted(node for node in group_of if node < system.node_count):
+        members[group_of[node]].append(node)
+    parts, rules = [], _Rules(system)
+    for group, nodes in members.items():
+        new = {node: number for number, node in enumerate(nodes)}
+        part = Module(_extract(system, rules, new), frozenset(), (), (), first_passage=False).anonymous().system
+        own_top = Gate("", "and" if top.kind == "and" else "or", _renumber(inputs[group], new))
+        parts.append(_with_own_crews(replace(part, gates=(*part.gates, own_top), top=len(nodes))))
+    return {"and": len(parts), "or": 1}.get(top.kind, top.threshold), parts
+
+
+def _with_own_crews(part: System) -> System:
+    """So that parts which differ only in which crew serves them are equal."""
+    crews: dict[int, int] = {}
+    units = tuple(
+        replace(unit, repair=replace(unit.repair, crew=crews.setdefault(unit.repair.crew, len(crews))))
+        if unit.repair and unit.repair.crew is not None
+        else unit
+        for unit in part.units
+    )
+    return replace(part, units=units, crews=tuple(part.crews[crew] for crew in crews))
+
+
 def priced_modules(system: System) -> list[Module]:
     """The units that cost something to fail or to replace, with all that acts on them, in independent groups."""
     asleep = sleepers(system)

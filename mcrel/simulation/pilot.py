@@ -214,9 +214,11 @@ class Pilot:
         cheap = chosen.cost() * strata < DEAR_WORK * engine.ease or chosen.is_even
         if (cheap and not chosen.is_overrated) or self.is_late():
             return samples
-        # Short pilots say little about heavy tails. A guide known to be wrong is followed only with caution.
+        # Short pilots say little about heavy tails. A formula known to be wrong is followed only with caution.
         rivals = [
-            each.stratum for each in sorted(samples, key=Sample.cost) if each.stratum.caution or not each.is_overrated
+            each.stratum
+            for each in sorted(samples, key=Sample.cost)
+            if each.stratum.caution or each.stratum.edges or not each.is_overrated
         ]
         rivals = [*rivals[:3], replace(best.stratum, caution=2.0 if chosen.is_overrated else 0.3)]
         if engine.settings.method in FREE_METHODS:

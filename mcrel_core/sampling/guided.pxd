@@ -115,6 +115,8 @@ cdef inline bint survives_roulette(Sampler* sampler) noexcept nogil:
     cdef double promise = sampler.weight * sampler.plan.hope / sampler.target, chance
     if sampler.plan.hope == 0 or not promise < ROULETTE_BELOW:
         return True
+    if sampler.aim.score == codes.DOWN_AT and sampler.aim.branching == 0:
+        return True  # implicit steps overrate an outage's chance of lasting long, so its promise falls all the way
     chance = min(max(promise / ROULETTE_TO, LEAST_SURVIVAL, sampler.weight), 1.0)
     sampler.weight /= chance
     return uniform(&sampler.trial.stream) < chance
