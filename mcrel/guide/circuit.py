@@ -7,7 +7,7 @@ from typing import Any
 from mcrel.guide.formula import FALSE, TRUE, Descent, Formulas, Leaf, Op, Term, unwind
 from mcrel.guide.routes import Routes
 from mcrel.guide.separation import Separation
-from mcrel.lowering.arrays import Rows
+from mcrel.lowering.rows import Rows
 from mcrel.lowering.wiring import Wiring
 from mcrel.model.system import SINK, SOURCE
 from mcrel_core import codes

@@ -3,68 +3,32 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from mcrel.lowering.clocks import EVERY_NODE, Parts, RegionClocks
 from mcrel.lowering.laws import LawTable, constant_rate, fixed_end
 from mcrel.lowering.regions import REMEMBERING, find_regions, is_plain
+from mcrel.lowering.rows import (
+    BLANK_UNIT,
+    EXIT_COVERED,
+    EXIT_FATAL,
+    EXIT_RESTORED,
+    GATE_CODES,
+    STATEFUL_FIELDS,
+    UNLIKE_ANYWAY,
+    Row,
+    Rows,
+)
 from mcrel.lowering.wiring import Wiring, phase_outlooks, threshold_of
 from mcrel.model.system import SINK, SOURCE, Erlang, Exponential, Fixed, Gate, Handling, Law, Maintenance, Unit
 from mcrel_core import codes
 
-Row = dict[str, Any]
-
 NO_TIME: Law = (Fixed(0.0),)
 NEVER: Law = (Fixed(math.inf),)  # unlike law 0, it shows that something is under way
-GATE_CODES = {
-    "and": codes.THRESHOLD,
-    "or": codes.THRESHOLD,
-    "atleast": codes.THRESHOLD,
-    "consecutive": codes.CONSECUTIVE,
-    "not": codes.NOT,
-    "xor": codes.XOR,
-    "pand": codes.PAND,
-    "por": codes.POR,
-    "spare": codes.SPARE,
-    "network": codes.NETWORK,
-    "delay": codes.DELAY,
-    "capacity": codes.CAPACITY,
-    "phased": codes.PHASED,
-}
-EXIT_RESTORED, EXIT_COVERED, EXIT_FATAL = -1, -2, -3
-
-# The kernel's rows are wide, so those of a large model hold only what differs from these.
-BLANK_UNIT: Row = {
-    **dict.fromkeys(("standby_law", "wear_timer", "repair_timer", "crew", "store", "schedule"), -1),
-    **dict.fromkeys(("test_timer", "phase", "phase_timer", "chain", "source", "target"), -1),
-    **dict.fromkeys(("replacement_timer", "phase_factors"), -1),
-    **dict.fromkeys(("replacement_age", "replacement_duration", "failure_cost", "maintenance_cost"), 0),
-    **dict.fromkeys(("law", "probability", "stresses", "stresses_end", "constraints", "constraints_end"), 0),
-    **dict.fromkeys(("probed", "repair_law", "age_kept", "ages_while_down", "waits_for_test", "shock"), 0),
-    **dict.fromkeys(("interfering", "interfering_end", "twin"), 0),
-    **dict.fromkeys(("factor", "dormancy", "stages", "detectable_stage", "repair_success"), 1),
-    **dict.fromkeys(("outage", "oldest"), math.inf),
-}
-# A unit with any of the first has an outlook all its own. Twins may differ in the second.
-STATEFUL_FIELDS = ("stresses", "constraints", "probed", "stages", "phase_factors")
-UNLIKE_ANYWAY = dict.fromkeys(("twin", "wear_timer", "repair_timer", "phase_timer", "test_timer", "probability"))
 # Orders on their way, beyond one for each part and unit, that a store has room for. Only inspections leave such.
 SURPLUS_ORDERS = 64
 MOST_ORDERS = 4096
-
-
-class Rows:
-    """Rows that are made only as the kernel copies them."""
-
-    def __init__(self, count: int, make: Callable[[int], Row]) -> None:
-        self._count, self._make = count, make
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __iter__(self) -> Iterator[Row]:
-        return map(self._make, range(self._count))
 
 
 class Arrays:

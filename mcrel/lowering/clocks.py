@@ -5,12 +5,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mcrel.lowering.regions import Region
+from mcrel.lowering.rows import Row
 from mcrel_core import codes
 
-Row = Mapping[str, Any]
 EVERY_NODE = -1  # the owner of a clock that is in all regions
 
 

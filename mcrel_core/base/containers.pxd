@@ -28,6 +28,18 @@ cdef inline void flip_bit(uint64_t* bits, int place) noexcept nogil:
     bits[place >> 6] ^= (<uint64_t>1) << (place & 63)
 
 
+cdef inline int find_sorted(const int* members, int count, int member) noexcept nogil:
+    """Its place among sorted members, or -1."""
+    cdef int low = 0, high = count, middle
+    while low < high:
+        middle = (low + high) >> 1
+        if members[middle] < member:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < count and members[low] == member else -1
+
+
 cdef struct Worklist:
     # A bitset that is emptied lowest member first.
     uint64_t* bits

@@ -3,7 +3,7 @@
 from libc.math cimport expm1
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport set_timer
+from mcrel_core.base.containers cimport find_sorted, set_timer
 from mcrel_core.base.laws cimport draw_rest
 from mcrel_core.system.activities cimport note, start_activity, stop_activity
 from mcrel_core.system.choices cimport toss
@@ -28,14 +28,7 @@ cdef inline void enter_state(Trial* trial, int number, int state) noexcept nogil
 
 
 cdef inline bint interferes(const Model* model, int unit, const Unit* handled) noexcept nogil:
-    cdef int low = handled.interfering, high = handled.interfering_end, middle
-    while low < high:
-        middle = (low + high) >> 1
-        if model.lists[middle] < unit:
-            low = middle + 1
-        else:
-            high = middle
-    return low < handled.interfering_end and model.lists[low] == unit
+    return find_sorted(model.lists + handled.interfering, handled.interfering_end - handled.interfering, unit) >= 0
 
 
 cdef inline int disturbed_unit(const Trial* trial, int unit) noexcept nogil:

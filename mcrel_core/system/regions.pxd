@@ -3,6 +3,7 @@
 from libc.stdint cimport uint64_t
 
 from mcrel_core cimport codes
+from mcrel_core.base.containers cimport find_sorted
 from mcrel_core.base.streams cimport scramble
 from mcrel_core.system.flat cimport WHOLE, Model, Node, Region, Store
 from mcrel_core.system.state cimport QUEUED, History, Queue, Trial, UnitState
@@ -80,14 +81,7 @@ cdef inline void isolate(Trial* trial, const Region* region) noexcept nogil:
 
 cdef inline int position_in(const Model* model, const Region* region, int clock) noexcept nogil:
     """Of a clock among the region's, or -1."""
-    cdef int low = region.clocks, high = region.clocks_end, middle
-    while low < high:
-        middle = (low + high) >> 1
-        if model.lists[middle] < clock:
-            low = middle + 1
-        else:
-            high = middle
-    return low - region.clocks if low < region.clocks_end and model.lists[low] == clock else -1
+    return find_sorted(model.lists + region.clocks, region.clocks_end - region.clocks, clock)
 
 
 cdef inline int region_at_fault(const Trial* trial) noexcept nogil:
