@@ -29,6 +29,7 @@ NEVER: Law = (Fixed(math.inf),)  # unlike law 0, it shows that something is unde
 # Orders on their way, beyond one for each part and unit, that a store has room for. Only inspections leave such.
 SURPLUS_ORDERS = 64
 MOST_ORDERS = 4096
+FEWEST_SPARSE_UNITS = 12  # from here on it is quicker to look for a region's down units than at them all
 
 
 class Arrays:
@@ -302,6 +303,7 @@ class Arrays:
         system, region = self.system, self.regions[number]
         nodes = [(at, system.node(at)) for at in region.nodes]
         units = [node for _, node in nodes if isinstance(node, Unit)]
+        plain = is_plain(self.wiring, region)
         stores = {unit.repair.store for unit in units if unit.repair and unit.repair.store is not None}
         return {
             **self._fields("tops", region.tops),
@@ -312,7 +314,10 @@ class Arrays:
             **self._fields("stores", sorted(stores)),
             **self._fields("clocks", self.clocks[number].numbers),
             "drawn": sum(unit.probability > 0 for unit in units),
-            "plain": is_plain(self.wiring, region),
+            "plain": plain,
+            "sparse": plain
+            and len(units) >= FEWEST_SPARSE_UNITS
+            and not (system.chains or system.inspections or self._handled),
         }
 
     def _clock_regions(self) -> int:

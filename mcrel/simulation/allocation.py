@@ -11,6 +11,8 @@ from mcrel_core import codes
 BLOCK_WORK = 5_000_000
 # How many times as long a run must go on, at the least, when the pilot has shown its guide to be wrong.
 DISTRUST = 10
+# The trials of the neediest stratum in one round. More share the trials out more finely, and make a block longer.
+FEWEST_TURNS, MOST_TURNS = 8, 64
 ENDLESS_SPREAD = 1e12  # stands for that of a pilot which saw nothing
 
 
@@ -30,7 +32,8 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
         needs.append(sample.spread(before) * (1 if sample.stratum.role in ("rows", "window") else 0.01))
         before += sample.rows[-1].mean
     highest = max((need for need in needs if need < math.inf), default=1.0) or 1.0
-    turns = [max(round(16 * min(need / highest, 1.0)), 1) if len(samples) > 1 else 1 for need in needs]
+    most = min(max(4 * BLOCK_WORK / sum(sample.work for sample in samples), FEWEST_TURNS), MOST_TURNS)
+    turns = [max(math.ceil(most * min(need / highest, 1.0)), 1) if len(samples) > 1 else 1 for need in needs]
     round_work = sum(count * sample.work for count, sample in zip(turns, samples, strict=True))
     cells = channels * sum(len(sample.rows) for sample in samples)
     # Python's share of a block grows with the rows, and must stay small beside the kernel's.

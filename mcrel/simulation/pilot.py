@@ -5,6 +5,7 @@ measured in counted work, not in seconds, so one seed gives one scheme on any ma
 """
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -23,7 +24,7 @@ PILOT_WORK = 10_000_000
 ANALOG_ADVANTAGE = 2.0
 # The papers' forcing has the heaviest tails, which a short pilot underrates.
 ADVANTAGES = {codes.ANALOG: ANALOG_ADVANTAGE, codes.GUIDED: 1.0, codes.FORCED: 1 / 3}
-# Excursions rely on a natural history to find the states that they start from. A whole guided history does not.
+# Excursions rely on a natural history to find the states that they start from. In an intricate system that is a risk.
 EXCURSION_ADVANTAGE = 1 / 3
 # Of a whole run: too little to look for a better sampler, and so much that longer pilots pay.
 FAIR_WORK = 250_000_000
@@ -31,6 +32,7 @@ DEAR_WORK = 700_000_000
 # Trials aimed at a time also serve the earlier rows whose value is not this much smaller.
 STRATUM_RATIO = 3.0
 MOST_GUESSES = 64
+REFINING_SHARE = 0.06  # of a stratum's foreseen work
 # What searching and solving may take for all strata together, in turn, until a sampler is cheap beside the next.
 SEARCH_WORKS = (40_000_000, 250_000_000, 1_200_000_000)
 SEARCH_GAIN = 3.0
@@ -154,7 +156,7 @@ class Pilot:
             spread = samples[0].spread(0.0) * branching
             if spread > 2 * EXCURSION_SPREAD and branching > FEWEST_BRANCHING:
                 # The rest of the variance is the natural history's, which more excursions cannot lower.
-                fewer = max(branching * math.sqrt(EXCURSION_SPREAD / spread), branching / 4, FEWEST_BRANCHING)
+                fewer = max(branching * math.sqrt(EXCURSION_SPREAD / spread), FEWEST_BRANCHING)
                 samples.append(self.fly(replace(stratum, branching=float(round(fewer))), work))
         return samples
 
@@ -195,22 +197,22 @@ class Pilot:
         for depth in range(first + 1, len(SEARCH_WORKS) if self._can_search() else 0):
             searched = min((sample for sample in samples if sample.stratum.edges), key=lambda it: -it.stratum.edges)
             unexplored = self._unexplored(searched.stratum)
-            gains = _best(samples, 0.0).cost() * strata > SEARCH_GAIN * SEARCH_WORKS[depth] * engine.ease
+            gains = self._best(samples, 0.0).cost() * strata > SEARCH_GAIN * SEARCH_WORKS[depth] * engine.ease
             if not gains or not EXPLORED < unexplored < (math.inf if depth == 1 else WITHIN_REACH) or self.is_late():
                 break
-            before = _best(samples, 0.0).cost()
+            before = self._best(samples, 0.0).cost()
             samples += self._by_graphs(stratum, work * (1 + depth), natural, depth, strata)
-            if _best(samples, 0.0).cost() * WORTHWHILE_GAIN > before:
+            if self._best(samples, 0.0).cost() * WORTHWHILE_GAIN > before:
                 break
         if self.is_late():
             return samples
-        best = _best(samples, 0.0)
+        best = self._best(samples, 0.0)
         samples.append(self.fly(replace(best.stratum, caution=1.0), work, enough=2000))
         if engine.settings.method in FREE_METHODS and (
             natural.rows[-1].hits or best.at_most > 1e-5 * highest_score(stratum)
         ):
             samples.append(self.fly(stratum, work))
-        chosen = _best(samples, 0.0)
+        chosen = self._best(samples, 0.0)
         cheap = chosen.cost() * strata < DEAR_WORK * engine.ease or chosen.is_even
         if (cheap and not chosen.is_overrated) or self.is_late():
             return samples
@@ -267,29 +269,42 @@ class Pilot:
         chosen, before = [], 0.0
         for samples in self.pool.map(lambda stratum: self._survey(stratum, work, natural, len(strata)), strata):
             before *= samples[0].stratum.continues
-            chosen.append(_best(samples, before))
+            chosen.append(self._best(samples, before))
             before += chosen[-1].rows[-1].mean
-        return chosen
+        if len(chosen) == 1 or self.is_late():
+            return chosen
+        befores = itertools.accumulate(
+            chosen, lambda total, it: total * it.stratum.continues + it.rows[-1].mean, initial=0.0
+        )
+        return list(self.pool.map(self._refined, chosen, befores))
+
+    def _best(self, samples: Sequence[Sample], before: float) -> Sample:
+        """The cheapest of those that agree with the rest. A sampler that misses a route errs low, and looks precise."""
+        floor = max(sample.at_least for sample in samples)
+        is_guided_whole = self.engine.wiring.formula_may_be_blind and any(
+            sample.stratum.edges and not sample.stratum.branching for sample in samples
+        )
+
+        def rank(sample: Sample) -> tuple[bool, float]:
+            advantage = (
+                EXCURSION_ADVANTAGE
+                if sample.stratum.branching and is_guided_whole
+                else ADVANTAGES[sample.stratum.sampler]
+            )
+            return sample.at_most + 1e-3 * before < floor, sample.cost(before) / advantage
+
+        best = min(samples, key=rank)
+        guesses = (GRAPH_MARGIN * sample.guess for sample in samples if sample.stratum.edges)
+        ceiling = max([*guesses, *(sample.at_most for sample in samples)])
+        return replace(best, stratum=replace(best.stratum, floor=floor, ceiling=ceiling))
+
+    def _refined(self, sample: Sample, before: float) -> Sample:
+        """The stratum whose variance is most underrated holds up all the others, so a dear one gets a longer pilot."""
+        work = REFINING_SHARE * min(sample.cost(before * sample.stratum.continues) / self.engine.ease, SEARCH_WORKS[-1])
+        return self.fly(sample.stratum, int(work), enough=10_000) if work > 2 * sample.count * sample.work else sample
 
 
 def _forced_like(stratum: Stratum, samples: Sequence[Sample]) -> Stratum:
     """The papers' sampler, which knows nothing of the tree, and so shares none of the guide's blind spots."""
     least = max(sample.at_least for sample in samples)
     return replace(stratum, sampler=codes.FORCED, roulette=1e-6 * least / highest_score(stratum))
-
-
-def _best(samples: Sequence[Sample], before: float) -> Sample:
-    """The cheapest of those that agree with the rest. A sampler that misses a route errs low, and looks precise."""
-    floor = max(sample.at_least for sample in samples)
-    is_guided_whole = any(sample.stratum.edges and not sample.stratum.branching for sample in samples)
-
-    def rank(sample: Sample) -> tuple[bool, float]:
-        advantage = (
-            EXCURSION_ADVANTAGE if sample.stratum.branching and is_guided_whole else ADVANTAGES[sample.stratum.sampler]
-        )
-        return sample.at_most + 1e-3 * before < floor, sample.cost(before) / advantage
-
-    best = min(samples, key=rank)
-    guesses = (GRAPH_MARGIN * sample.guess for sample in samples if sample.stratum.edges)
-    ceiling = max([*guesses, *(sample.at_most for sample in samples)])
-    return replace(best, stratum=replace(best.stratum, floor=floor, ceiling=ceiling))

@@ -130,6 +130,7 @@ cdef struct Region:
     int crews, crews_end, stores, stores_end
     int clocks, clocks_end  # sorted
     int drawn  # how many of its units have a probability
+    bint sparse  # it is large, and its nodes are units that are all alike while they are up
     bint plain  # an outage that has ended leaves no trace in it
 
 

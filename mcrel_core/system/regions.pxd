@@ -3,7 +3,7 @@
 from libc.stdint cimport uint64_t
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport find_sorted
+from mcrel_core.base.containers cimport find_sorted, lowest_bit
 from mcrel_core.base.streams cimport scramble
 from mcrel_core.system.flat cimport WHOLE, Model, Node, Region, Store
 from mcrel_core.system.state cimport QUEUED, History, Queue, Trial, UnitState
@@ -44,6 +44,20 @@ cdef inline uint64_t mix_node(uint64_t key, const Trial* trial, int node) noexce
     return mix(key, word | <uint64_t>(tree.nodes[node].place + 1) << 3)
 
 
+cdef inline uint64_t mix_down_units(uint64_t key, const Trial* trial, const Region* region) noexcept nogil:
+    cdef const int* units = trial.model.lists + region.nodes
+    cdef int count = region.nodes_end - region.nodes, word, place
+    cdef uint64_t bits
+    for word in range(units[0] >> 6, (units[count - 1] >> 6) + 1):
+        bits = trial.history.tree.down[word]
+        while bits:
+            place = find_sorted(units, count, (word << 6) + lowest_bit(bits))
+            bits &= bits - 1
+            if place >= 0:
+                key = mix_node(mix(key, place + 1), trial, units[place])
+    return key
+
+
 cdef inline uint64_t state_key(Trial* trial, const Region* region) noexcept nogil:
     """A hash of the region's state, leaving out ages and times."""
     cdef const Model* model = trial.model
@@ -51,7 +65,9 @@ cdef inline uint64_t state_key(Trial* trial, const Region* region) noexcept nogi
     cdef const Store* store
     cdef uint64_t key = history.tree.mission_phase + 1
     cdef int entry, number, timer
-    for entry in range(region.nodes, region.nodes_end):
+    if region.sparse:
+        key = mix_down_units(key, trial, region)
+    for entry in range(region.nodes, region.nodes if region.sparse else region.nodes_end):
         key = mix_node(key, trial, model.lists[entry])
     for entry in range(region.crews, region.crews_end):
         number = model.lists[entry]
@@ -66,7 +82,7 @@ cdef inline uint64_t state_key(Trial* trial, const Region* region) noexcept nogi
             key = mix(key, history.activities[timer].law)
     for entry in range((model.shape.slots + 63) >> 6 if history.pending.size else 0):
         key = mix(key, history.pending.bits[entry])
-    trial.work += 6 * (region.nodes_end - region.nodes)
+    trial.work += 40 if region.sparse else 6 * (region.nodes_end - region.nodes)
     return scramble(key)
 
 
