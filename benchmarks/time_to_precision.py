@@ -1,4 +1,4 @@
-"""Seconds to ±1% for analog, forced and auto, beside Storm's exact analysis.
+"""Seconds to ±1% for analog, forced and simulate, beside Storm's exact analysis.
 
     python benchmarks/time_to_precision.py cps.dft:0.001 models/cold_spare.yaml:10
 
@@ -17,7 +17,7 @@ from mcrel.result import Result
 from mcrel.settings import Settings
 from mcrel.simulation import simulate
 
-METHODS = ("analog", "forced", "auto")
+METHODS = ("analog", "forced", "simulate")
 
 
 def storm_analysis(path: Path, mission: float, pipe: Connection) -> None:
@@ -65,7 +65,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="+", metavar="FILE:TIME")
     parser.add_argument("--limit", type=float, default=10, help="seconds for each run")
     arguments = parser.parse_args()
-    print("| Model | Time | Unreliability | `analog` | `forced` | `auto` | Storm, exact |\n" + "|---" * 7 + "|")
+    print("| Model | Time | Unreliability | `analog` | `forced` | `simulate` | Storm, exact |\n" + "|---" * 7 + "|")
     for case in arguments.cases:
         name, mission = case.rsplit(":", 1)
         path, times = Path(name), (float(mission),)

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, exp, expm1, log1p
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport pick_by_rate, total_rate
 from mcrel_core.base.streams cimport uniform
-from mcrel_core.sampling.sampler cimport Sampler, Step
+from mcrel_core.sampling.sampler cimport Sampler, Step, present_income
 from mcrel_core.system.events cimport next_timed_event
 from mcrel_core.system.flat cimport Model
 from mcrel_core.system.state cimport FAULT, NOTHING, TIMER, Clock, History, Trial
@@ -55,7 +55,8 @@ cdef inline double first_mode_delay(Trial* trial, double constant_rate, double s
 
 cdef inline bint is_forcing(const Sampler* sampler) noexcept nogil:
     """Forcing discards the histories with no further event, which is right only while those would score nothing."""
-    return sampler.aim.sampler == codes.FORCED and (sampler.aim.free_flight or not sampler.trial.history.system_down)
+    return sampler.aim.sampler == codes.FORCED and (
+        sampler.aim.free_flight or not (sampler.trial.history.system_down or present_income(sampler) > 0))
 
 
 cdef inline bint is_biasing(const Sampler* sampler) noexcept nogil:

@@ -37,6 +37,14 @@ def test_a_random_study(seed, decades):
     assert_simulates(written, measures_of(written)[-1 - seed % 3])
 
 
+@pytest.mark.parametrize("method", ["forced", "guided"])
+def test_production_that_is_lost_while_the_top_is_up(method):
+    production = {"production": {"demand": 2, "stages": [{"a": 1}]}}
+    written = model({"and": ["a"]}, sections=production, a=unit(0.05, count=2, repair={"rate": 0.5}))
+    result = run(written, 3, measure="production-loss", method=method, rel_error=0.01)
+    assert_agrees(result, exact(written, 3.0, "production-loss"))
+
+
 def test_a_brief_outage_that_triggers_a_lasting_one():
     assert_simulates(random_model(8287, 6, 6, repair=True), "unavailability", rel_error=0.003)
 
