@@ -125,7 +125,7 @@ class Planner:
         vast = len(self.wiring.system.units) > MOST_UNITS_FOR_EXCURSIONS and self.wiring.restores
         if (
             method == "analog"
-            or (vast and method != "guided" and analog.cost() < math.inf)
+            or (vast and method != "guided" and analog.rows[-1].hits)
             or (method in FREE_METHODS and (analog.cost() < CHEAP_WORK or self.pilot.is_late()))
         ):
             return [analog]
