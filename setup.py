@@ -22,6 +22,7 @@ extensions = [
         [source.as_posix()],
         extra_compile_args=compile_flags,
         extra_link_args=link_flags,
+        libraries=[] if sys.platform == "win32" else ["m"],  # else glibc's old, slower exp and log are bound
     )
     for source in sorted(Path("mcrel_core").glob("*.pyx"))
 ]

@@ -9,7 +9,7 @@ from mcrel_core cimport codes
 from mcrel_core.base.containers cimport clear_timers, total_rate
 from mcrel_core.base.laws cimport Law, Mode, mode_hazard_sum, normal_hazard_sum
 from mcrel_core.base.memory cimport Carver, carve, carve_ints, carve_reals, power_of_two
-from mcrel_core.base.streams cimport build_ziggurat, family_key, open_stream
+from mcrel_core.base.streams cimport build_ziggurats, family_key, open_stream
 from mcrel_core.guide.circuit cimport Circuit, Leaf, Operation
 from mcrel_core.guide.descent cimport tabulate
 from mcrel_core.guide.formula cimport carve_formula
@@ -18,11 +18,12 @@ from mcrel_core.guide.search cimport Workspace, grow, lay_out_workspace
 from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, draws_in_turn, on_searched_failure
 from mcrel_core.guide.tables cimport fill_profiles, find_common, sum_launches
 from mcrel_core.guide.values cimport Cell, Equations, Table, carve_equations, cell_at, slice_of, solve_table
+from mcrel_core.sampling.natural cimport natural_step
 from mcrel_core.sampling.opening cimport prepare_opening, value_opening
 from mcrel_core.sampling.options cimport choose_option
 from mcrel_core.sampling.recording cimport describe_history
-from mcrel_core.sampling.sampler cimport Sampler, carve_sampler, sums_over_time
-from mcrel_core.sampling.steps cimport on_sampled_failure
+from mcrel_core.sampling.sampler cimport Sampler, Step, carve_sampler, sums_over_time
+from mcrel_core.sampling.steps cimport on_sampled_failure, take_event
 from mcrel_core.sampling.trials cimport run_trials
 from mcrel_core.scoring.blame cimport Inquiry
 from mcrel_core.scoring.tally cimport Scores, Tally
@@ -32,13 +33,13 @@ from mcrel_core.system.flat cimport (
     WHOLE, Chain, Constraint, Crew, MissionPhase, Model, Node, Phase, Region, Schedule, Slot, Spare, Store, Stress,
     Timer, Unit
 )
-from mcrel_core.system.layout cimport carve_trial
+from mcrel_core.system.layout cimport carve_trial, fork, rejoin
 from mcrel_core.system.repair cimport fail, put_right, show
-from mcrel_core.system.state cimport Trial
+from mcrel_core.system.state cimport History, Trial
 from mcrel_core.system.tree cimport is_awake, is_down
 from mcrel_core.system.wear cimport has_failed
 
-build_ziggurat()
+build_ziggurats()
 
 ctypedef fused Row:
     int
@@ -396,14 +397,14 @@ cdef class Worker:
         self.histories.clear()
         return histories
 
-    # The rest plays chosen events through the same step that the samplers use, with no time passing.
+    # The rest drives one history from outside, through the same step that the samplers use.
 
     def begin(self, uint64_t seed=0):
         open_stream(&self.sampler.trial.stream, family_key(seed, 0), 0)
         begin(&self.sampler.trial)
 
     def play(self, int unit, bint down):
-        """Fail a unit or put it right. Returns False, and does nothing, if that cannot happen now."""
+        """Fail a unit or put it right, with no time passing. Returns False, and does nothing, if that cannot happen now."""
         cdef Trial* trial = &self.sampler.trial
         if not 0 <= unit < trial.model.shape.units:
             raise IndexError(unit)
@@ -416,6 +417,21 @@ cdef class Worker:
             show(trial, unit)
         settle(trial)
         return True
+
+    def run_naturally(self, double until, bint takes_back):
+        """Returns the history's memory at that time, or after it has been taken back."""
+        cdef Trial* trial = &self.sampler.trial
+        cdef History original
+        cdef Step step
+        if takes_back:
+            fork(trial, &original)
+        while trial.history.now < until and not trial.history.over:
+            natural_step(trial, until, &step)
+            trial.history.now = step.event.time
+            take_event(&self.sampler, &step.event)
+        if takes_back:
+            rejoin(trial, &original)
+        return trial.journal.block[:<char*>trial.history.tree.changed - trial.journal.block]
 
     def down_nodes(self):
         cdef Trial* trial = &self.sampler.trial

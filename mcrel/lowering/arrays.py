@@ -10,6 +10,7 @@ from mcrel.lowering.clocks import EVERY_NODE, Parts, RegionClocks
 from mcrel.lowering.laws import LawTable, constant_rate, fixed_end
 from mcrel.lowering.regions import REMEMBERING, find_regions, is_plain
 from mcrel.lowering.rows import (
+    BLANK_TIMER,
     BLANK_UNIT,
     EXIT_COVERED,
     EXIT_FATAL,
@@ -44,7 +45,7 @@ class Arrays:
         self._clocks_of: dict[int, list[int]] = defaultdict(list)
         self._phases: list[Row] = []
         self._reals: list[float] = []
-        self._queue_places = 0
+        self._queue_places = self._lanes = 0
         self._first_phases: dict[int, int] = {}
         self._interference: dict[frozenset[int], tuple[int, int]] = {}
         self._stresses: list[Row] = [
@@ -70,7 +71,9 @@ class Arrays:
         self._mission_phases = self._add_mission_phases()
         self._delay_resets = {number: self._timer(codes.DELAY_RESET, number) for number in delays}
         self._mark_twins()
+        self._mark_single_duties()
         self.regions = find_regions(wiring)
+        self._branches = {top: number for number, region in enumerate(self.regions[1:], 1) for top in region.tops}
         brief_laws = [row["law"] for row in self._phases] + [row["switchover_law"] for row in self._spares.values()]
         parts = Parts(
             len(self.system.units),
@@ -88,6 +91,10 @@ class Arrays:
             before, row = self._units[number - 1 : number + 1]
             if row.keys().isdisjoint(STATEFUL_FIELDS):
                 row["twin"] = before | UNLIKE_ANYWAY == row | UNLIKE_ANYWAY
+
+    def _mark_single_duties(self) -> None:
+        for number, row in enumerate(self._units[: len(self.system.units)]):
+            row["one_duty"] = number not in self.wiring.may_wait and row.keys().isdisjoint(STATEFUL_FIELDS)
 
     def _add_reals(self, values: Iterable[float]) -> int:
         start = len(self._reals)
@@ -116,7 +123,10 @@ class Arrays:
         """It belongs to the regions of `nodes`, or else to those of the node that owns it."""
         for node in [owner] if nodes is None else nodes:
             self._clocks_of[node].append(len(self._units) + len(self._timers))
-        self._timers.append({"kind": kind, "owner": owner, "law": 0, "first": 0, "every": 0, "wait": 0} | fields)
+        lane = self._units[owner].get("wear_timer") if kind == codes.REPAIR_END else None
+        if lane is None:
+            lane, self._lanes = self._lanes, self._lanes + 1
+        self._timers.append(BLANK_TIMER | {"kind": kind, "owner": owner, "lane": lane} | fields)
         return len(self._timers) - 1
 
     def _add_timers(self, kind: int, field: str, units: Iterable[int]) -> None:
@@ -306,7 +316,6 @@ class Arrays:
         plain = is_plain(self.wiring, region)
         stores = {unit.repair.store for unit in units if unit.repair and unit.repair.store is not None}
         return {
-            **self._fields("tops", region.tops),
             **self._fields(
                 "nodes", (at for at, node in nodes if not isinstance(node, Gate) or node.kind in REMEMBERING)
             ),
@@ -365,7 +374,7 @@ class Arrays:
         lists += wiring.constraints_on.get(number, ())
         row["constraints_end"] = len(lists)
         row["watched"] = row["slots"] < len(lists) or number in self._watched
-        row["always_awake"] = number not in wiring.may_wait
+        row["always_awake"], row["branch"] = number not in wiring.may_wait, self._branches.get(number, 0)
         row["kind"], row["threshold"], row["detail"] = kind, threshold, detail
         return row
 
@@ -385,6 +394,7 @@ class Arrays:
             "constraints": len(constraints),
             "schedules": len(self._schedules),
             "timers": len(self._timers),
+            "lanes": self._lanes,
             "crews": len(crews),
             "queue_places": self._queue_places,
             "stores": len(self._stores),

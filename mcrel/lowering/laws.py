@@ -19,7 +19,7 @@ def _mode_row(mode: Mode) -> dict[str, Any]:
         case Exponential(rate):
             return row(codes.EXPONENTIAL, rate, 0)
         case Weibull(shape, scale, location):
-            return row(codes.WEIBULL, shape, scale, location=location)
+            return row(codes.WEIBULL, shape, scale, 1 / shape, location)
         case Lognormal(mu, sigma):
             return row(codes.LOGNORMAL, mu, sigma)
         case Erlang(phases, rate):
@@ -141,6 +141,7 @@ class LawTable:
                     "rate": -1.0 if rate is None or (self._clock_for_each and law) else rate,
                     "fixed": fixed_end(law),
                     "mean": moment(law),
+                    "quick": len(law) == 1 and isinstance(law[0], Weibull | Lognormal),
                     "gentle": all(map(_is_gentle, law)),
                     "smooth": all(map(_is_smooth, law)) and 0 < moment(law) < math.inf,
                 }

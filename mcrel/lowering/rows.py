@@ -33,10 +33,11 @@ BLANK_UNIT: Row = {
     **dict.fromkeys(("replacement_age", "replacement_duration", "failure_cost", "maintenance_cost"), 0),
     **dict.fromkeys(("law", "probability", "stresses", "stresses_end", "constraints", "constraints_end"), 0),
     **dict.fromkeys(("probed", "repair_law", "age_kept", "ages_while_down", "waits_for_test", "shock"), 0),
-    **dict.fromkeys(("interfering", "interfering_end", "twin"), 0),
+    **dict.fromkeys(("interfering", "interfering_end", "twin", "one_duty"), 0),
     **dict.fromkeys(("factor", "dormancy", "stages", "detectable_stage", "repair_success"), 1),
     **dict.fromkeys(("outage", "oldest"), math.inf),
 }
+BLANK_TIMER: Row = dict.fromkeys(("law", "first", "every", "wait"), 0)
 # A unit with any of the first has an outlook all its own. Twins may differ in the second.
 STATEFUL_FIELDS = ("stresses", "constraints", "probed", "stages", "phase_factors")
 UNLIKE_ANYWAY = dict.fromkeys(("twin", "wear_timer", "repair_timer", "phase_timer", "test_timer", "probability"))

@@ -12,7 +12,7 @@ from mcrel.simulation.scheme import Scheme, Totals
 
 # Raise this in any release in which a stored scheme and seed give other totals than before: after a change to the
 # random streams, the lowering, a sampler, or the meaning of a field of Scheme. Runs of two revisions are never mixed.
-SAMPLER_REVISION = 2
+SAMPLER_REVISION = 3
 
 
 @dataclass(frozen=True, kw_only=True)

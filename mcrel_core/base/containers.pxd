@@ -1,7 +1,8 @@
 # Bitsets of any width, and the two binary trees from which the next event is picked.
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy, memset
 
 
 cdef extern from *:
@@ -18,6 +19,7 @@ cdef extern from *:
     #endif
     """
     int lowest_bit "mcrel_lowest_bit" (uint64_t word) noexcept nogil
+    bint unlikely(bint condition) noexcept nogil  # Cython's own hint to the compiler
 
 
 cdef inline bint has_bit(const uint64_t* bits, int place) noexcept nogil:
@@ -59,6 +61,12 @@ cdef inline void delist(Worklist* work, int member) noexcept nogil:
     if has_bit(work.bits, member):
         flip_bit(work.bits, member)
         work.size -= 1
+
+
+cdef inline void empty(Worklist* work, int capacity) noexcept nogil:
+    if work.size:
+        memset(work.bits, 0, 8 * ((capacity + 63) >> 6))
+        work.size = 0
 
 
 cdef inline int take_lowest(Worklist* work) noexcept nogil:
@@ -124,43 +132,50 @@ cdef inline int pick_by_rate(const RateTree* tree, double point) noexcept nogil:
     return <int>(place - first)
 
 
+cdef struct Alarm:
+    double due  # never negative, so its bits order as it does
+    int64_t timer
+
+
 cdef struct TimerTree:
-    # A tournament: the earliest timer wins, and the lowest number wins a tie.
-    double* due  # the second half of `soonest`
-    double* soonest
-    int* winners
+    # A tournament: the earliest alarm wins, and the lowest timer wins a tie. Timers that never run at once may share
+    # a lane, so that one replay stops the one and starts the other.
+    Alarm* alarms  # the lanes are the second half
     int width
 
 
 cdef inline void clear_timers(TimerTree* tree) noexcept nogil:
     cdef int place
-    for place in range(tree.width):
-        tree.soonest[place] = tree.due[place] = INFINITY
-        tree.winners[tree.width + place] = place
-    for place in range(tree.width - 1, 0, -1):
-        tree.winners[place] = tree.winners[2 * place]
+    for place in range(2 * tree.width):
+        tree.alarms[place] = Alarm(INFINITY, 0)
 
 
-cdef inline void set_timer(TimerTree* tree, int timer, double due) noexcept nogil:
-    cdef size_t place = tree.width + timer
-    cdef int winner = timer, rival
-    cdef double rival_due
-    cdef bint loses
-    if tree.due[timer] == due:
-        return
-    tree.due[timer] = due
+cdef inline const Alarm* alarm_in(const TimerTree* tree, int lane) noexcept nogil:
+    return &tree.alarms[tree.width + lane]
+
+
+cdef inline void set_lane(TimerTree* tree, int lane, int64_t timer, double due) noexcept nogil:
+    """In integers, and with no branch but for ties: one would be mispredicted half of the time."""
+    cdef Alarm* alarms = tree.alarms
+    cdef size_t place = tree.width + lane
+    cdef int64_t bits, rival_bits, rival
+    memcpy(&bits, &due, 8)
+    alarms[place] = Alarm(due, timer)
     while place > 1:
-        rival, rival_due = tree.winners[place ^ 1], tree.soonest[place ^ 1]
-        loses = (rival_due < due) | ((rival_due == due) & (rival < winner))
-        winner ^= (winner ^ rival) & -loses  # with no branch, which would be mispredicted half of the time
-        due = min(due, rival_due)
+        memcpy(&rival_bits, &alarms[place ^ 1].due, 8)
+        rival = alarms[place ^ 1].timer
+        if unlikely(rival_bits == bits):
+            timer = min(timer, rival)
+        timer ^= (timer ^ rival) & ((rival_bits - bits) >> 63)
+        bits = min(bits, rival_bits)
         place >>= 1
-        tree.winners[place], tree.soonest[place] = winner, due
+        memcpy(&alarms[place].due, &bits, 8)
+        alarms[place].timer = timer
 
 
 cdef inline int next_timer(const TimerTree* tree) noexcept nogil:
-    return tree.winners[1]
+    return tree.alarms[1].timer
 
 
 cdef inline double next_due(const TimerTree* tree) noexcept nogil:
-    return tree.soonest[1]
+    return tree.alarms[1].due

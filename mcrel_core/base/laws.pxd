@@ -19,7 +19,7 @@ cdef struct Mode:
     int kind
     double a  # rate, shape, mu or mean
     double b  # scale, sigma, sd, width, or the rate of a gamma law
-    double offset  # log(shape!) of a gamma law; the cumulative hazard that a normal law's cut at 0 takes away
+    double offset  # Weibull: 1 / shape. Gamma: log(shape!). Normal: the cumulative hazard that the cut at 0 takes away
     double location  # no hazard before this age
 
 
@@ -28,6 +28,7 @@ cdef struct Law:
     double rate  # of a law without memory, else -1
     double fixed  # the age at which it ends for certain; not among the modes
     double mean
+    bint quick  # it is one mode that has a quick draw, with no fixed end
     bint gentle  # its hazard changes slowly enough for a constant to stand in
     bint smooth  # and slowly enough for a table
 
@@ -149,7 +150,7 @@ cdef inline double mode_age_at(const Mode* mode, double hazard_sum) noexcept nog
     if hazard_sum == INFINITY:
         return INFINITY
     if mode.kind == codes.WEIBULL:
-        return mode.location + mode.b * pow(hazard_sum, 1 / mode.a)
+        return mode.location + mode.b * pow(hazard_sum, mode.offset)
     if mode.kind == codes.EXPONENTIAL:
         return hazard_sum / mode.a
     if mode.kind == codes.LOGNORMAL:
@@ -192,10 +193,21 @@ cdef inline double draw_phases(int phases, double x, Stream* stream) noexcept no
     return rest
 
 
+cdef inline bint has_quick_draw(const Mode* mode) noexcept nogil:
+    return mode.kind == codes.WEIBULL or mode.kind == codes.LOGNORMAL
+
+
+cdef inline double quick_draw(const Mode* mode, Stream* stream) noexcept nogil:
+    """From new. Unlike with pow, half of the work need not wait for the parameters."""
+    if mode.kind == codes.WEIBULL:
+        return mode.location + mode.b * exp(log(exponential(stream)) * mode.offset)
+    return exp(mode.a + mode.b * normal(stream))
+
+
 cdef inline double draw_mode_end(const Mode* mode, double age, double factor, Stream* stream) noexcept nogil:
     """The age at which a mode strikes, given that it has not by `age`, with its hazard times `factor`."""
-    if factor == 1 and mode.kind == codes.LOGNORMAL and age == 0:
-        return exp(mode.a + mode.b * normal(stream))
+    if factor == 1 and age == 0 and has_quick_draw(mode):
+        return quick_draw(mode, stream)
     if factor == 1 and mode.kind == codes.GAMMA and mode.a <= MOST_DRAWN_PHASES and mode.a == <int>mode.a and (
         mode.b * age < 100
     ):

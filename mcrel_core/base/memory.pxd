@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint64_t
 
-from mcrel_core.base.containers cimport RateTree, TimerTree, first_rate
+from mcrel_core.base.containers cimport Alarm, RateTree, TimerTree, first_rate
 
 
 cdef extern from *:
@@ -60,6 +60,4 @@ cdef inline void carve_rates(Carver* carver, RateTree* tree, int count) noexcept
 
 cdef inline void carve_timers(Carver* carver, TimerTree* tree, int count) noexcept nogil:
     tree.width = power_of_two(count)
-    tree.soonest = carve_reals(carver, 2 * tree.width)
-    tree.due = tree.soonest + tree.width
-    tree.winners = carve_ints(carver, 2 * tree.width)
+    tree.alarms = <Alarm*>carve(carver, 2 * tree.width, sizeof(Alarm))

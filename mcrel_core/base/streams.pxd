@@ -1,14 +1,15 @@
 # Random numbers: xoshiro256++ (Blackman and Vigna), started afresh for each trial from the seed and the trial's number.
 
-from libc.math cimport exp, log
+from libc.math cimport exp, fabs, log, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
 
 cdef extern from *:
     """
-    static double mcrel_layer_widths[257];
+    static double mcrel_layer_widths[257], mcrel_bell_widths[257];
     """
     double layer_widths "mcrel_layer_widths" [257]
+    double bell_widths "mcrel_bell_widths" [257]
 
 
 cdef struct Stream:
@@ -54,13 +55,21 @@ cdef inline double uniform(Stream* stream) noexcept nogil:
     return to_uniform(next_bits(stream))
 
 
-cdef inline void build_ziggurat() noexcept nogil:
-    """Marsaglia and Tsang's (2000) 256 layers of equal area under exp(-x). Layer 0 holds the tail."""
+cdef inline double bell(double x) noexcept nogil:
+    return exp(-0.5 * x * x)
+
+
+cdef inline void build_ziggurats() noexcept nogil:
+    """Marsaglia and Tsang's (2000) 256 layers of equal area, under exp(-x) and the bell. Layer 0 holds the tail."""
     cdef double tail = 7.69711747013104972, area = 0.0039496598225815571993
     cdef int layer
     layer_widths[0], layer_widths[1], layer_widths[256] = area * exp(tail), tail, 0
     for layer in range(1, 255):
         layer_widths[layer + 1] = -log(area / layer_widths[layer] + exp(-layer_widths[layer]))
+    tail, area = 3.6541528853610088, 0.004928673233974655
+    bell_widths[0], bell_widths[1], bell_widths[256] = area / bell(tail), tail, 0
+    for layer in range(1, 255):
+        bell_widths[layer + 1] = sqrt(-2 * log(area / bell_widths[layer] + bell(bell_widths[layer])))
 
 
 cdef inline double beyond_the_core(Stream* stream, int layer, double value) noexcept nogil:
@@ -85,10 +94,26 @@ cdef inline double exponential(Stream* stream) noexcept nogil:
     return value if value < layer_widths[layer + 1] else beyond_the_core(stream, layer, value)
 
 
-cdef inline double normal(Stream* stream) noexcept nogil:
-    """By rejection from the exponential law, which takes no logarithm."""
-    cdef double value
+cdef inline double normal_tail(Stream* stream) noexcept nogil:
+    cdef double excess
     while True:
-        value = exponential(stream)
-        if 2 * exponential(stream) >= (value - 1) * (value - 1):
-            return value if next_bits(stream) >> 63 else -value
+        excess = exponential(stream) / bell_widths[1]
+        if 2 * exponential(stream) > excess * excess:
+            return bell_widths[1] + excess
+
+
+cdef inline double normal(Stream* stream) noexcept nogil:
+    cdef uint64_t bits
+    cdef int layer
+    cdef double value, floor
+    while True:
+        bits = next_bits(stream)
+        layer = bits & 255
+        value = (2 * to_uniform(bits) - 1) * bell_widths[layer]
+        if fabs(value) < bell_widths[layer + 1]:
+            return value
+        if layer == 0:
+            return normal_tail(stream) if value > 0 else -normal_tail(stream)
+        floor = bell(bell_widths[layer])
+        if floor + uniform(stream) * (bell(bell_widths[layer + 1]) - floor) < bell(value):
+            return value

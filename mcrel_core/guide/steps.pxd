@@ -15,7 +15,7 @@ from mcrel_core.guide.overlap cimport Overlap, count_overlap, lasting_order, rac
 from mcrel_core.system.clocks cimport Reading, constant_rate, event_from, hazard_over, read_clock, time_to_ring
 from mcrel_core.system.events cimport draw_opening, happen, is_at_rest, next_timed_event, settle_opening, start_clocks
 from mcrel_core.system.flat cimport WHOLE, Model, Region
-from mcrel_core.system.layout cimport fork
+from mcrel_core.system.layout cimport fork, rejoin
 from mcrel_core.system.regions cimport isolate, mix, position_in, region_at_fault, state_key
 from mcrel_core.system.rewards cimport score_rate
 from mcrel_core.system.state cimport DOWN_AT_START, Choice, Event, History, Trial
@@ -90,6 +90,10 @@ cdef inline void play(Search* search, int clock) noexcept nogil:
     search.paused, search.reward = False, 0
     open_stream(&trial.stream, 0, 0)
     if clock < 0:
+        # Cheaper than a copy of the opening, where the region is a small part of the system.
+        if trial.journal.level:
+            rejoin(trial, &trial.opening)
+        fork(trial, &trial.opening)
         start_clocks(trial)
         isolate(trial, search.region)
         draw_opening(trial)
@@ -266,7 +270,7 @@ cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept n
         for number in range(count):
             rivals[number * width + search.graph.edge_count - 1 - first] = durations[number] != position and (
                 read_clock(trial, model.lists[search.region.clocks + durations[number]]).law == NULL)
-        trial.history = resting
+        rejoin(trial, &resting)
         edge.key, edge.reward = search.key, search.reward
         if edge.key:
             # Beyond the search, a fault is taken to leave all as it was, and any other event to undo the last one.

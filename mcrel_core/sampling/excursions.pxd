@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t
 
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport (
-    enlist, next_due, next_timer, pick_by_rate, set_rate, set_timer, take_lowest, total_rate
+    alarm_in, enlist, next_due, next_timer, pick_by_rate, set_lane, set_rate, take_lowest, total_rate
 )
 from mcrel_core.base.streams cimport uniform
 from mcrel_core.guide.graph cimport ENDED, RESTING, START, Edge, Graph, Vertex
@@ -23,7 +23,7 @@ from mcrel_core.sampling.tuning cimport FORCED_OFFERS, MOST_FROM_DATE, MOST_FROM
 from mcrel_core.system.clocks cimport clock_behind, event_from, hazard_at, is_certain, rings_at
 from mcrel_core.system.events cimport begin, forget_touches, is_at_rest
 from mcrel_core.system.flat cimport WHOLE, Model
-from mcrel_core.system.layout cimport fork
+from mcrel_core.system.layout cimport fork, rejoin
 from mcrel_core.system.state cimport NOTHING, TIMER, Event, History, Trial
 
 
@@ -38,12 +38,12 @@ cdef inline void review(Sampler* sampler, int region) noexcept nogil:
     cdef Watch* watch = &sampler.watches[region]
     cdef const Vertex* vertex = &table.graph.vertices[watch.vertex]
     cdef double total = 0
-    if sampler.reviews.due[region] <= sampler.trial.history.now * (1 + 4e-12):
+    if alarm_in(&sampler.reviews, region).due <= sampler.trial.history.now * (1 + 4e-12):
         while watch.cell + 1 < table.cell_count and (
             table.cells[watch.cell].stop <= sampler.trial.history.now * (1 + 4e-12)
         ):
             watch.cell += 1
-        set_timer(&sampler.reviews, region, (
+        set_lane(&sampler.reviews, region, region, (
             table.cells[watch.cell].stop if watch.cell + 1 < table.cell_count else INFINITY))
     if vertex.edges < vertex.edges_end:
         total = FORCED_OFFERS * launch_sums(sampler, region)[vertex.edges_end - 1] / sampler.target
@@ -93,7 +93,7 @@ cdef inline void run_excursion(Sampler* sampler, int region, const Event* event,
         sampler.vertex = sampler.watches[region].vertex
         guided_event(sampler, event)
         guide_history(sampler)
-        trial.history = natural
+        rejoin(trial, &natural)
     forget_touches(trial)
     sampler.guiding, sampler.weight, sampler.steps = False, 1, steps
     sampler.branch_work += trial.work - work
@@ -229,7 +229,7 @@ cdef inline void open_excursions(Sampler* sampler) noexcept nogil:
         worth = sampler.tables[region].values[START] if sampler.begins == 0 else 0
         launch(sampler, region, NULL, 1, worth, MOST_FROM_DATE * sampler.aim.branching)
         sampler.watches[region] = Watch(ENDED, 0, worth / sampler.target > 0)
-        set_timer(&sampler.reviews, region, 0)
+        set_lane(&sampler.reviews, region, region, 0)
         enlist(&sampler.unwatched, region)
 
 

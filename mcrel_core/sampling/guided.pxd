@@ -24,7 +24,7 @@ from mcrel_core.scoring.tally cimport Scores, row_at
 from mcrel_core.system.clocks cimport clock_behind, rings_at, time_to_ring
 from mcrel_core.system.events cimport draw_opening, forget_touches, is_at_rest, settle_opening, start_clocks
 from mcrel_core.system.flat cimport WHOLE, Region
-from mcrel_core.system.layout cimport fork
+from mcrel_core.system.layout cimport fork, rejoin
 from mcrel_core.system.regions cimport position_in, state_key
 from mcrel_core.system.state cimport FAULT, MOST_FORKS, TIMER, Event, History, Trial
 
@@ -125,7 +125,7 @@ cdef inline bint survives_roulette(Sampler* sampler) noexcept nogil:
 cdef inline int copies_wanted(const Sampler* sampler) noexcept nogil:
     """With roulette this keeps the weights within a window, so that the guide's errors add and do not multiply."""
     cdef double promise = sampler.weight * sampler.plan.value / sampler.target
-    if promise < SPLIT_ABOVE or sampler.trial.history.depth == MOST_FORKS or sampler.copies > MOST_COPIES_IN_ALL:
+    if promise < SPLIT_ABOVE or sampler.trial.journal.level == MOST_FORKS or sampler.copies > MOST_COPIES_IN_ALL:
         return 1
     return <int>min(2 * promise / SPLIT_ABOVE, MOST_COPIES)
 
@@ -163,7 +163,7 @@ cdef inline void guide_history(Sampler* sampler) noexcept nogil:
                     fork(trial, &original)
                     sampler.weight = weight
                     guide_history(sampler)
-                    trial.history = original
+                    rejoin(trial, &original)
                 forget_touches(trial)
                 sampler.weight, sampler.moved = weight, True
                 continue

@@ -11,6 +11,7 @@ from mcrel_core.guide.leaves cimport gain_of, value_leaves, value_operations
 from mcrel_core.sampling.by_formula cimport even_flow
 from mcrel_core.sampling.sampler cimport Sampler
 from mcrel_core.sampling.tuning cimport LEAST_MISHAP, LEAST_MISHAP_RISE
+from mcrel_core.system.edits cimport edit_unit
 from mcrel_core.system.flat cimport Model
 from mcrel_core.system.state cimport UNNOTICED
 from mcrel_core.system.wear cimport has_failed
@@ -118,7 +119,7 @@ cdef inline double force_one_more(
                     point -= rate
                     chosen, chosen_rate = unit, rate
             sampler.weight *= formula.exponents[chosen] / chosen_rate
-            sampler.trial.history.units[chosen].status = UNNOTICED
+            edit_unit(&sampler.trial, chosen).status = UNNOTICED
             return left
         value = value_opening(sampler, left)
     sampler.weight = 0
@@ -136,7 +137,7 @@ cdef inline void force_opening(Sampler* sampler) noexcept nogil:
     cdef int entry
     for entry in range(sampler.trial.model.shape.drawn, sampler.trial.model.shape.drawn_end):
         if sampler.trial.model.units[sampler.trial.model.lists[entry]].probability == 1:
-            sampler.trial.history.units[sampler.trial.model.lists[entry]].status = UNNOTICED
+            edit_unit(&sampler.trial, sampler.trial.model.lists[entry]).status = UNNOTICED
     prepare_opening(sampler)
     while left > 0:
         undrawn = count_undrawn(sampler)

@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport pick_by_rate, set_rate, total_rate
+from mcrel_core.base.containers cimport pick_by_rate, total_rate
 from mcrel_core.base.streams cimport exponential, open_stream, uniform
 from mcrel_core.sampling.excursions cimport run_with_excursions
 from mcrel_core.sampling.forcing cimport hazard_step
@@ -14,6 +14,7 @@ from mcrel_core.sampling.steps cimport goes_on, is_raised, pay_costs, reach, tak
 from mcrel_core.scoring.scores cimport score_free_flight
 from mcrel_core.scoring.tally cimport close_block, close_trial
 from mcrel_core.system.cascade cimport settle
+from mcrel_core.system.edits cimport edit_unit, set_failure_rate
 from mcrel_core.system.events cimport begin
 from mcrel_core.system.flat cimport Model, Shape
 from mcrel_core.system.state cimport NOTHING, UNNOTICED, History, Trial
@@ -44,8 +45,8 @@ cdef inline void run_decay(Sampler* sampler) noexcept nogil:
         if history.now >= trial.end:
             return
         unit = pick_by_rate(&history.failures, uniform(&trial.stream) * total)
-        history.units[unit].status = UNNOTICED
-        set_rate(&history.failures, unit, 0)
+        edit_unit(trial, unit).status = UNNOTICED
+        set_failure_rate(trial, unit, 0)
         set_down(model, &history.tree, unit, True)
         trial.work += 30
         if history.tree.stale.size or history.tree.changed_count or probes or unit == model.shape.top:

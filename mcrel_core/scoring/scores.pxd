@@ -6,6 +6,7 @@ from mcrel_core cimport codes
 from mcrel_core.base.containers cimport next_due, total_rate
 from mcrel_core.base.laws cimport survival
 from mcrel_core.scoring.tally cimport Scores, add_score, row_at
+from mcrel_core.system.edits cimport due_of
 from mcrel_core.system.flat cimport Model
 from mcrel_core.system.state cimport Activity, History, Trial
 from mcrel_core.system.wear cimport clock_of, fixed_delay, wear_between
@@ -85,7 +86,7 @@ cdef inline double chance_of_no_event(Trial* trial, double delay, bint looks) no
             unit = model.timers[timer].owner
             chance *= exp(-wear_between(trial, clock_of(trial, unit), 0, delay)) * (fixed_delay(trial, unit) > delay)
         elif looks or not activity.law:
-            chance *= history.timers.due[timer] > history.now + delay
+            chance *= due_of(trial, timer) > history.now + delay
         elif model.laws[activity.law].rate < 0:
             chance *= survival(model.modes, &model.laws[activity.law], history.now - activity.began, delay)
     return chance

@@ -2,8 +2,9 @@
 
 from libc.math cimport INFINITY
 
-from mcrel_core.base.containers cimport rate_of, set_rate, set_timer
-from mcrel_core.base.laws cimport Law, draw_end
+from mcrel_core.base.containers cimport rate_of
+from mcrel_core.base.laws cimport Law, draw_end, quick_draw
+from mcrel_core.system.edits cimport edit_activity, set_ending_rate, set_timer
 from mcrel_core.system.flat cimport Timer
 from mcrel_core.system.state cimport Activity, Entry, Trial
 
@@ -14,23 +15,31 @@ cdef inline void draw_ending(Trial* trial, int timer) noexcept nogil:
     cdef const Law* law = &trial.model.laws[activity.law]
     cdef double end = draw_end(trial.model.modes, law, trial.history.now - activity.began, 1, &trial.stream)
     trial.work += 40
-    set_timer(&trial.history.timers, timer, max(activity.began + min(end, law.fixed), trial.history.now))
+    set_timer(trial, timer, max(activity.began + min(end, law.fixed), trial.history.now))
 
 
 cdef inline void start_activity(Trial* trial, int timer, int law_number) noexcept nogil:
     cdef const Law* law = &trial.model.laws[law_number]
-    trial.history.activities[timer] = Activity(trial.history.now, law_number, 0)
+    edit_activity(trial, timer)[0] = Activity(trial.history.now, law_number, 0)
     if law.rate >= 0:
-        set_rate(&trial.history.endings, timer, law.rate)
+        set_ending_rate(trial, timer, law.rate)
+    elif law.quick:
+        set_timer(trial, timer, trial.history.now + quick_draw(&trial.model.modes[law.modes], &trial.stream))
+        trial.work += 20
     else:
         draw_ending(trial, timer)
 
 
-cdef inline void stop_activity(Trial* trial, int timer) noexcept nogil:
-    trial.history.activities[timer].law = 0
+cdef inline void drop_activity(Trial* trial, int timer) noexcept nogil:
+    """The caller sets its lane anew."""
+    edit_activity(trial, timer).law = 0
     if rate_of(&trial.history.endings, timer) != 0:
-        set_rate(&trial.history.endings, timer, 0)
-    set_timer(&trial.history.timers, timer, INFINITY)
+        set_ending_rate(trial, timer, 0)
+
+
+cdef inline void stop_activity(Trial* trial, int timer) noexcept nogil:
+    drop_activity(trial, timer)
+    set_timer(trial, timer, INFINITY)
 
 
 cdef inline double date_of(const Timer* timer, double number) noexcept nogil:
@@ -44,11 +53,11 @@ cdef inline double just_after(double date) noexcept nogil:
 
 cdef inline void await_date(Trial* trial, int timer) noexcept nogil:
     cdef const Timer* spec = &trial.model.timers[timer]
-    cdef Activity* activity = &trial.history.activities[timer]
+    cdef Activity* activity = edit_activity(trial, timer)
     if spec.law:
         start_activity(trial, timer, spec.law)
     else:
-        set_timer(&trial.history.timers, timer, just_after(date_of(spec, activity.round)))
+        set_timer(trial, timer, just_after(date_of(spec, activity.round)))
         activity.round += 1
 
 

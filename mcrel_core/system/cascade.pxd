@@ -3,16 +3,15 @@
 from libc.math cimport INFINITY
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport (
-    TimerTree, delist, enlist, has_bit, lowest_bit, next_due, next_timer, set_timer, take_lowest
-)
+from mcrel_core.base.containers cimport TimerTree, delist, enlist, has_bit, lowest_bit, next_due, next_timer, take_lowest
 from mcrel_core.system.activities cimport just_after, note, start_activity, stop_activity
 from mcrel_core.system.choices cimport toss
 from mcrel_core.system.constraints cimport apply_rule, probe_units, recount_rule
+from mcrel_core.system.edits cimport due_of, set_timer
 from mcrel_core.system.flat cimport Model, Node, Slot, Spare
 from mcrel_core.system.repair cimport fail
 from mcrel_core.system.state cimport SLOT_FIRES, History, Trial
-from mcrel_core.system.tree cimport IDLE, RUNNING, NodeState, Tree, is_down, pass_through_gates
+from mcrel_core.system.tree cimport IDLE, RUNNING, NodeState, Tree, edit_node, is_down, pass_through_gates
 from mcrel_core.system.wear cimport has_failed, refresh
 
 
@@ -68,18 +67,18 @@ cdef inline void rearrange(Trial* trial, int gate) noexcept nogil:
 
 cdef inline void watch_delay(Trial* trial, int gate) noexcept nogil:
     """Start a delay's clock, or have it reset once all that falls on this time, dates too, is over."""
-    cdef NodeState* state = &trial.history.tree.nodes[gate]
+    cdef NodeState* state = edit_node(&trial.history.tree, gate)
     cdef int timer = trial.model.nodes[gate].detail, reset = trial.model.nodes[gate].threshold
     if state.down_inputs and state.place == IDLE:
         state.place = RUNNING
         start_activity(trial, timer, trial.model.timers[timer].law)
-    set_timer(&trial.history.timers, reset, INFINITY if state.down_inputs or state.place == IDLE else min(
-        just_after(just_after(trial.history.now)), trial.history.timers.due[reset]))
+    set_timer(trial, reset, INFINITY if state.down_inputs or state.place == IDLE else min(
+        just_after(just_after(trial.history.now)), due_of(trial, reset)))
 
 
 cdef inline void end_delay(Trial* trial, int gate, int state) noexcept nogil:
     stop_activity(trial, trial.model.nodes[gate].detail)
-    trial.history.tree.nodes[gate].place = state
+    edit_node(&trial.history.tree, gate).place = state
     enlist(&trial.history.tree.stale, gate)
 
 
@@ -89,7 +88,7 @@ cdef inline void reset_delays(Trial* trial) noexcept nogil:
     cdef int timer = next_timer(timers)
     cdef double due = just_after(next_due(timers))
     while trial.model.timers[timer].kind == codes.DELAY_RESET and next_due(timers) <= due:
-        set_timer(timers, timer, INFINITY)
+        set_timer(trial, timer, INFINITY)
         end_delay(trial, trial.model.timers[timer].owner, IDLE)
         timer = next_timer(timers)
 
@@ -109,7 +108,8 @@ cdef inline void make_pass(Trial* trial) noexcept nogil:
     cdef History* history = &trial.history
     cdef Tree* tree = &history.tree
     cdef int gate
-    pass_through_gates(model, tree)
+    if tree.stale.size or tree.deferred.size:
+        pass_through_gates(model, tree)
     if tree.changed_count:
         tell_dependants(trial)
     while tree.rearranged.size:

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY
 from mcrel_core.base.containers cimport rate_of
 from mcrel_core.base.laws cimport Law, draw_end, hazard
 from mcrel_core.system.activities cimport draw_ending
+from mcrel_core.system.edits cimport due_of
 from mcrel_core.system.flat cimport Model
 from mcrel_core.system.state cimport FAULT, TIMER, Activity, Clock, Event, Trial
 from mcrel_core.system.wear cimport age_of, clock_of, draw_delay, in_service, rewind, worn
@@ -53,7 +54,7 @@ cdef inline double time_to_ring(const Trial* trial, int clock) noexcept nogil:
     cdef int timer = clock - trial.model.shape.hazards
     if timer < 0 or trial.history.activities[timer].law:
         return INFINITY
-    return trial.history.timers.due[timer] - trial.history.now
+    return due_of(trial, timer) - trial.history.now
 
 
 cdef inline bint rings_at(const Trial* trial, int clock, double time) noexcept nogil:

@@ -2,6 +2,8 @@
 
 from libc.string cimport memcpy, memset
 
+from mcrel_core.base.journal cimport writable
+from mcrel_core.system.edits cimport edit_unit
 from mcrel_core.system.flat cimport Constraint, Model, Node, Unit
 from mcrel_core.system.state cimport ConstraintState, Trial
 from mcrel_core.system.tree cimport Tree, is_down, pass_through_gates, set_down
@@ -54,7 +56,7 @@ cdef inline bint is_held_by_probe(Trial* trial, int unit) noexcept nogil:
     cdef int change, member, entry
     if is_down(&trial.history.tree, unit):
         return False
-    memcpy(trial.probe_block, trial.history.block, trial.tree_bytes)
+    memcpy(trial.probe_block, trial.journal.block, trial.tree_bytes)
     memset(probe.deferred.bits, 0, 8 * ((model.shape.nodes + 63) >> 6))
     probe.changed_count = probe.stale.size = probe.roused.size = probe.rearranged.size = 0
     probe.moved_back.size = probe.deferred.size = 0
@@ -75,7 +77,7 @@ cdef inline bint is_held_by_probe(Trial* trial, int unit) noexcept nogil:
 
 cdef inline void hold_back(Trial* trial, int unit, bint held) noexcept nogil:
     if trial.history.units[unit].held_back != held:
-        trial.history.units[unit].held_back = held
+        edit_unit(trial, unit).held_back = held
         refresh(trial, unit)
 
 
@@ -90,7 +92,8 @@ cdef inline void apply_rule(Trial* trial, int number) noexcept nogil:
 
 
 cdef inline void recount_rule(Trial* trial, int number) noexcept nogil:
-    trial.history.constraints[number] = count_members(
+    (<ConstraintState*>writable(
+        &trial.journal, &trial.history.constraints[number], sizeof(ConstraintState)))[0] = count_members(
         trial.model, &trial.history.tree, &trial.model.constraints[number])
 
 

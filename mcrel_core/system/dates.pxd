@@ -3,8 +3,9 @@
 from libc.math cimport INFINITY
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport enlist, next_due, next_timer, set_timer
+from mcrel_core.base.containers cimport enlist, next_due, next_timer
 from mcrel_core.system.activities cimport await_date, date_of, stop_activity
+from mcrel_core.system.edits cimport edit_unit, set_timer
 from mcrel_core.system.flat cimport MissionPhase, Model, Schedule, Unit
 from mcrel_core.system.repair cimport put_right, show
 from mcrel_core.system.state cimport HANDLING, REPAIRING, UNNOTICED, WORKING, History, Trial, UnitState
@@ -15,13 +16,13 @@ from mcrel_core.system.workshop cimport request_repair
 
 cdef inline void begin_test(Trial* trial, int unit, double end) noexcept nogil:
     trial.history.outages += not trial.history.units[unit].testing
-    trial.history.units[unit].testing = True
-    set_timer(&trial.history.timers, trial.model.units[unit].test_timer, max(end, trial.history.now))
+    edit_unit(trial, unit).testing = True
+    set_timer(trial, trial.model.units[unit].test_timer, max(end, trial.history.now))
 
 
 cdef inline void end_test(Trial* trial, int unit) noexcept nogil:
     stop_activity(trial, trial.model.units[unit].test_timer)
-    trial.history.units[unit].testing = False
+    edit_unit(trial, unit).testing = False
     trial.history.outages -= 1
     show(trial, unit)
 
@@ -29,7 +30,7 @@ cdef inline void end_test(Trial* trial, int unit) noexcept nogil:
 cdef inline void maintain(Trial* trial, int unit, const Schedule* schedule) noexcept nogil:
     cdef const Unit* spec = &trial.model.units[unit]
     cdef History* history = &trial.history
-    cdef UnitState* state = &history.units[unit]
+    cdef const UnitState* state = &history.units[unit]
     if state.status == UNNOTICED and spec.repair_law:
         request_repair(trial, unit)
     elif state.status == UNNOTICED or (state.status == HANDLING and schedule.duration > 0) or (
@@ -100,7 +101,7 @@ cdef inline void end_mission_phase(Trial* trial) noexcept nogil:
     cdef Tree* tree = &trial.history.tree
     cdef const MissionPhase* ended = &model.mission_phases[tree.mission_phase]
     cdef int entry
-    set_timer(&trial.history.timers, ended.timer, INFINITY)
+    set_timer(trial, ended.timer, INFINITY)
     tree.mission_phase = ended.next
     await_date(trial, model.mission_phases[ended.next].timer)
     for entry in range(ended.units, ended.units_end):

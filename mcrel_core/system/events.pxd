@@ -1,16 +1,16 @@
 # How a history starts, and how each event changes it. Every sampler, and the guide's search, goes through here.
 
 from libc.math cimport INFINITY
-from libc.string cimport memset
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport clear_timers, next_due, next_timer
+from mcrel_core.base.containers cimport clear_timers, empty, next_due, next_timer
 from mcrel_core.base.streams cimport open_stream
 from mcrel_core.system.activities cimport await_date
 from mcrel_core.system.cascade cimport end_delay, reset_delays, settle
 from mcrel_core.system.choices cimport toss
 from mcrel_core.system.constraints cimport apply_rule
 from mcrel_core.system.dates cimport end_mission_phase, end_test, inspect, keep_dates, replace_by_age
+from mcrel_core.system.edits cimport add_exposure, edit_store, edit_unit
 from mcrel_core.system.faults cimport end_phase, enter_state, suffer_fault
 from mcrel_core.system.first_lives cimport draw_opening_wear, sum_opening_wear
 from mcrel_core.system.flat cimport Model
@@ -30,7 +30,7 @@ cdef inline void prepare(Trial* trial) noexcept nogil:
     clear_timers(&trial.history.timers)
     plant(model, &trial.history.tree)
     for number in range(model.shape.stores):
-        trial.history.stores[number].on_shelf = model.stores[number].stock
+        edit_store(trial, number).on_shelf = model.stores[number].stock
     for number in range(model.shape.chains):
         enter_state(trial, number, model.chains[number].start)
     for number in range(model.shape.constraints):
@@ -45,15 +45,14 @@ cdef inline void prepare(Trial* trial) noexcept nogil:
 
 
 cdef inline void forget_touches(Trial* trial) noexcept nogil:
-    if trial.touched.size:
-        memset(trial.touched.bits, 0, 8 * ((trial.model.shape.hazards + 63) >> 6))
-        trial.touched.size = 0
+    empty(&trial.touched, trial.model.shape.hazards)
 
 
 cdef inline void start_clocks(Trial* trial) noexcept nogil:
     cdef const Model* model = trial.model
     cdef int entry
-    return_to_opening(trial)
+    if trial.journal.level == 0:  # else it has just been forked from the opening
+        return_to_opening(trial)
     forget_touches(trial)
     draw_opening_wear(trial)
     for entry in range(model.shape.schedules):
@@ -69,7 +68,7 @@ cdef inline void draw_opening(Trial* trial) noexcept nogil:
     for entry in range(model.shape.drawn, model.shape.drawn_end):
         unit = model.lists[entry]
         if toss(trial, DOWN_AT_START, unit, 0, model.units[unit].probability):
-            trial.history.units[unit].status = UNNOTICED
+            edit_unit(trial, unit).status = UNNOTICED
     trial.work += 6 * (model.shape.drawn_end - model.shape.drawn)
 
 
@@ -83,7 +82,7 @@ cdef inline void settle_opening(Trial* trial) noexcept nogil:
         unit = model.lists[entry]
         chance = model.units[unit].probability
         if trial.history.exposures != NULL:
-            trial.history.exposures[unit] += 1 if has_failed(trial, unit) else -chance / (1 - chance)
+            add_exposure(trial, unit, 1 if has_failed(trial, unit) else -chance / (1 - chance))
         if has_failed(trial, unit):
             fail(trial, unit)
             trial.work += 20
@@ -137,7 +136,7 @@ cdef inline Event next_timed_event(const Trial* trial, double limit) noexcept no
     cdef int timer = next_timer(&trial.history.timers)
     if due > limit or due == INFINITY:
         return Event(limit, NOTHING, 0)
-    if trial.model.timers[timer].kind == codes.WEAR_OUT:
+    if timer < trial.model.shape.ageing_end - trial.model.shape.ageing:  # wear timers are numbered first
         return Event(due, FAULT, trial.model.timers[timer].owner)
     return Event(due, TIMER, timer)
 

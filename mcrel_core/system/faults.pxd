@@ -3,10 +3,11 @@
 from libc.math cimport expm1
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport find_sorted, set_timer
+from mcrel_core.base.containers cimport find_sorted
 from mcrel_core.base.laws cimport draw_rest
 from mcrel_core.system.activities cimport note, start_activity, stop_activity
 from mcrel_core.system.choices cimport toss
+from mcrel_core.system.edits cimport add_exposure, edit_unit, put_int, set_timer
 from mcrel_core.system.flat cimport EXIT_COVERED, EXIT_FATAL, EXIT_RESTORED, Chain, Model, Phase, Unit
 from mcrel_core.system.repair cimport end_handling, fail, fail_fatally
 from mcrel_core.system.state cimport HANDLING, HANDLING_EXIT, OVERTAKEN, Choice, History, Trial
@@ -19,7 +20,7 @@ cdef inline void enter_state(Trial* trial, int number, int state) noexcept nogil
     cdef const Chain* chain = &model.chains[number]
     cdef const int* bounds = model.lists + chain.bounds
     cdef int left = trial.history.chain_states[number], transition
-    trial.history.chain_states[number] = state
+    put_int(trial, &trial.history.chain_states[number], state)
     for transition in range(bounds[left], bounds[left + 1]):
         refresh(trial, transition)
     for transition in range(bounds[state], bounds[state + 1]):
@@ -44,17 +45,17 @@ cdef inline int disturbed_unit(const Trial* trial, int unit) noexcept nogil:
 
 cdef inline void enter_phase(Trial* trial, int unit, int phase) noexcept nogil:
     cdef int timer = trial.model.units[unit].phase_timer
-    trial.history.units[unit].step = phase
+    edit_unit(trial, unit).step = phase
     stop_activity(trial, timer)
     if trial.instant_handling:
-        set_timer(&trial.history.timers, timer, trial.history.now)
+        set_timer(trial, timer, trial.history.now)
     else:
         start_activity(trial, timer, trial.model.phases[phase].law)
 
 
 cdef inline void begin_handling(Trial* trial, int unit) noexcept nogil:
     cdef History* history = &trial.history
-    history.units[unit].status = HANDLING
+    edit_unit(trial, unit).status = HANDLING
     history.handled += 1
     history.outages += 1
     refresh(trial, unit)
@@ -107,13 +108,13 @@ cdef inline void suffer_fault(Trial* trial, int unit) noexcept nogil:
     cdef History* history = &trial.history
     cdef int disturbed
     if history.exposures != NULL:
-        history.exposures[unit] += 1
+        add_exposure(trial, unit, 1)
     if spec.chain >= 0:
         note(trial, codes.MOVED, model.shape.units + spec.chain, spec.target)
         enter_state(trial, spec.chain, spec.target)
         return
     if spec.stages > 1 and history.units[unit].step + 1 < spec.stages:
-        history.units[unit].step += 1
+        edit_unit(trial, unit).step += 1
         refresh(trial, unit)
         return
     disturbed = disturbed_unit(trial, unit) if history.handled and not spec.shock else -1

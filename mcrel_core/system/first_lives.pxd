@@ -1,7 +1,7 @@
 # Draws the first lives of the units that age, at a cost that grows only with how many end within the mission.
 
-from mcrel_core.base.containers cimport set_timer
 from mcrel_core.base.streams cimport exponential
+from mcrel_core.system.edits cimport due_of, set_timer
 from mcrel_core.system.flat cimport Shape
 from mcrel_core.system.state cimport Trial
 from mcrel_core.system.wear cimport clock_of, fixed_delay, strike_delay, wear_between
@@ -14,7 +14,7 @@ cdef inline void sum_opening_wear(Trial* trial) noexcept nogil:
     cdef double wear
     for timer in range(shape.ageing_end - shape.ageing):
         unit = trial.model.timers[timer].owner
-        set_timer(&trial.history.timers, timer, fixed_delay(trial, unit))
+        set_timer(trial, timer, fixed_delay(trial, unit))
         wear = wear_between(trial, clock_of(trial, unit), 0, trial.end) if trial.draws_lives else 0
         # No draw reaches this cap, and it keeps one large hazard from swallowing the digits of the rest.
         trial.opening_wear[timer + 1] = trial.opening_wear[timer] + min(wear, 100.0)
@@ -36,6 +36,6 @@ cdef inline void draw_opening_wear(Trial* trial) noexcept nogil:
                 timer = middle
             else:
                 beyond = middle
-        set_timer(&trial.history.timers, timer, min(trial.history.timers.due[timer], strike_delay(
+        set_timer(trial, timer, min(due_of(trial, timer), strike_delay(
             trial, &trial.history.clocks[timer], 1, trial.end, point - sums[timer])))
         timer += 1

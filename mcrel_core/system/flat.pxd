@@ -15,31 +15,33 @@ cdef struct Node:
     int stressed, stressed_end  # the units that it stresses
     int constraints, constraints_end
     bint always_awake
+    int branch  # the region of which it is a top, or WHOLE
 
 
 cdef struct Unit:
     # Anything with a hazard: the units, which are also nodes, and after them the transitions of chains.
-    int law, standby_law
-    double factor, dormancy, probability
+    # What every failure and repair reads comes first, in as few cache lines as it can.
+    int law
     int wear_timer  # only if one of its laws has memory
+    int repair_law, repair_timer, crew, store, replacement_timer
+    int stages, chain
+    int phase  # the first of its fault handling
+    char one_duty  # nothing ever changes its law, factor or speed, as long as it is in service
+    char ages_while_down, waits_for_test, shock
+    double factor, age_kept, repair_success, failure_cost
+    double outage  # roughly how long it stays down; infinite if nothing puts it right
+    double dormancy, probability
+    int standby_law
     int stresses, stresses_end
     int constraints, constraints_end  # those that list the unit itself
-    bint probed  # under a gate in a constraint: only trying its failure shows whether that is allowed
+    char probed  # under a gate in a constraint: only trying its failure shows whether that is allowed
+    char twin  # is just like the unit before it, and under no stress or constraint
     int phase_factors  # where its factor for each mission phase is in Model.reals
-    int stages, detectable_stage
-    int repair_law, repair_timer, crew, store
-    double age_kept, repair_success
-    bint ages_while_down, waits_for_test
-    int schedule, test_timer
-    int replacement_timer
-    double replacement_age, replacement_duration
-    double failure_cost, maintenance_cost
-    int phase, phase_timer  # of fault handling
+    int detectable_stage
+    int schedule, test_timer, phase_timer
     int interfering, interfering_end  # sorted
-    bint shock
-    bint twin  # is just like the unit before it, and under no stress or constraint
-    int chain, source, target
-    double outage  # roughly how long it stays down; infinite if nothing puts it right
+    int source, target  # in its chain
+    double replacement_age, replacement_duration, maintenance_cost
     double oldest  # the age at which it is renewed if it has not failed
 
 
@@ -91,6 +93,7 @@ cdef struct Schedule:
 
 cdef struct Timer:
     int kind, owner
+    int lane  # in History.timers. A unit's repair has that of its wear.
     int law  # of the duration that it measures, if that is always the same
     double first, every  # if it rings on dates that are known beforehand; else `every` is 0
     double wait  # roughly how long it runs, if it has no law
@@ -125,7 +128,6 @@ cdef enum:
 
 
 cdef struct Region:
-    int tops, tops_end
     int nodes, nodes_end  # those with a state of their own
     int crews, crews_end, stores, stores_end
     int clocks, clocks_end  # sorted
@@ -136,7 +138,7 @@ cdef struct Region:
 
 cdef struct Shape:
     int units, hazards, chains, nodes, top
-    int slots, constraints, schedules, timers, crews, stores, queue_places, spare_inputs
+    int slots, constraints, schedules, timers, lanes, crews, stores, queue_places, spare_inputs
     int ageing, ageing_end  # the hazards with a wear timer
     int drawn, drawn_end  # the units with a probability
     int probed, probed_end

@@ -5,6 +5,7 @@ from libc.stdint cimport uint64_t
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport find_sorted, lowest_bit
 from mcrel_core.base.streams cimport scramble
+from mcrel_core.system.edits cimport edit_crew
 from mcrel_core.system.flat cimport WHOLE, Model, Node, Region, Store
 from mcrel_core.system.state cimport QUEUED, History, Queue, Trial, UnitState
 from mcrel_core.system.tree cimport Tree, is_awake, is_down, switch_flags
@@ -90,9 +91,9 @@ cdef inline void isolate(Trial* trial, const Region* region) noexcept nogil:
     """Give the crews that the region shares with others hands enough for all, as their queues are not in its key."""
     cdef int number, entry
     for number in range(trial.model.shape.crews):
-        trial.history.crews[number].busy = -trial.model.shape.units
+        edit_crew(trial, number).busy = -trial.model.shape.units
     for entry in range(region.crews, region.crews_end):
-        trial.history.crews[trial.model.lists[entry]].busy = 0
+        edit_crew(trial, trial.model.lists[entry]).busy = 0
 
 
 cdef inline int position_in(const Model* model, const Region* region, int clock) noexcept nogil:
@@ -103,9 +104,13 @@ cdef inline int position_in(const Model* model, const Region* region, int clock)
 cdef inline int region_at_fault(const Trial* trial) noexcept nogil:
     """The first of the regions that holds the system down. The outage is put down to it alone."""
     cdef const Model* model = trial.model
-    cdef int number, entry
-    for number in range(1, model.shape.regions):
-        for entry in range(model.regions[number].tops, model.regions[number].tops_end):
-            if is_down(&trial.history.tree, model.lists[entry]):
-                return number
-    return WHOLE
+    cdef int first = WHOLE, word, branch
+    cdef uint64_t bits
+    for word in range((model.shape.nodes + 63) >> 6):
+        bits = trial.history.tree.down[word]
+        while bits:
+            branch = model.nodes[(word << 6) + lowest_bit(bits)].branch
+            bits &= bits - 1
+            if branch != WHOLE and (first == WHOLE or branch < first):
+                first = branch
+    return first

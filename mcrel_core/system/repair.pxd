@@ -6,6 +6,7 @@ from mcrel_core cimport codes
 from mcrel_core.base.containers cimport enlist
 from mcrel_core.system.activities cimport note, stop_activity
 from mcrel_core.system.choices cimport toss
+from mcrel_core.system.edits cimport edit_unit
 from mcrel_core.system.flat cimport Unit
 from mcrel_core.system.state cimport HANDLING, REPAIR_FAILS, UNNOTICED, WORKING, History, Trial, UnitState
 from mcrel_core.system.tree cimport is_down, set_down
@@ -29,8 +30,8 @@ cdef inline void show(Trial* trial, int unit) noexcept nogil:
 cdef inline void end_handling(Trial* trial, int unit) noexcept nogil:
     cdef History* history = &trial.history
     stop_activity(trial, trial.model.units[unit].phase_timer)
-    history.units[unit].status = WORKING
-    history.units[unit].step = 0
+    edit_unit(trial, unit).status = WORKING
+    edit_unit(trial, unit).step = 0
     history.handled -= 1
     history.outages -= 1
 
@@ -39,7 +40,7 @@ cdef inline void fail(Trial* trial, int unit) noexcept nogil:
     cdef const Unit* spec = &trial.model.units[unit]
     if trial.history.units[unit].status == HANDLING:
         end_handling(trial, unit)
-    trial.history.units[unit].status = UNNOTICED
+    edit_unit(trial, unit).status = UNNOTICED
     trial.history.outages += spec.outage < INFINITY
     trial.history.spent += spec.failure_cost
     if spec.repair_law and not spec.waits_for_test:
@@ -48,7 +49,7 @@ cdef inline void fail(Trial* trial, int unit) noexcept nogil:
 
 
 cdef inline void fail_fatally(Trial* trial, int unit, int cause) noexcept nogil:
-    trial.history.units[unit].holds_system = cause
+    edit_unit(trial, unit).holds_system = cause
     trial.history.holders += 1
     trial.history.cause = cause
     fail(trial, unit)
@@ -57,7 +58,7 @@ cdef inline void fail_fatally(Trial* trial, int unit, int cause) noexcept nogil:
 cdef inline void put_right(Trial* trial, int unit, double age_kept) noexcept nogil:
     """Make a unit work, from any status. The caller shows it."""
     cdef History* history = &trial.history
-    cdef UnitState* state = &history.units[unit]
+    cdef UnitState* state = edit_unit(trial, unit)
     if state.status == HANDLING:
         end_handling(trial, unit)
     if state.status > UNNOTICED:

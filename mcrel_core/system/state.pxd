@@ -1,8 +1,10 @@
-# All that changes during a trial. A History's arrays lie in one block of memory, so that one copy resets or saves it.
+# All that changes during a trial. A History's arrays lie in one block of memory, so that one copy resets it.
+# They are written only through edits.pxd and tree.pxd, so that the journal sees every change.
 
 from libc.stdint cimport int64_t
 
 from mcrel_core.base.containers cimport RateTree, TimerTree, Worklist
+from mcrel_core.base.journal cimport Journal
 from mcrel_core.base.streams cimport Stream
 from mcrel_core.system.flat cimport Model
 from mcrel_core.system.tree cimport Tree
@@ -63,20 +65,19 @@ cdef struct History:
     int handled  # how many faults are being handled
     int entries  # of the record
     Tree tree
-    UnitState* units
-    Clock* clocks
+    const UnitState* units
+    const Clock* clocks
     RateTree failures, endings
     TimerTree timers
-    Activity* activities
+    const Activity* activities
     Worklist pending  # slots
-    ConstraintState* constraints
-    CrewState* crews
-    StoreState* stores
-    int* queues
-    int* chain_states
-    double* exposures  # only when recording: each unit's faults less the hazard that it has met
-    char* block
-    int depth  # how many times it has been forked
+    const ConstraintState* constraints
+    const CrewState* crews
+    const StoreState* stores
+    const int* queues
+    const int* chain_states
+    const double* exposures  # only when recording: each unit's faults less the hazard that it has met
+    int saved  # in a history that has been forked: the journal's count at that time
 
 
 cdef enum:
@@ -124,6 +125,7 @@ cdef struct Memo:
 cdef struct Trial:
     const Model* model
     History history
+    Journal journal  # its level is the number of forks under way
     Stream stream
     Record record
     double end  # nothing later matters
@@ -138,9 +140,10 @@ cdef struct Trial:
     int outcome
     size_t tree_bytes, reset_bytes, block_bytes
     History opening
-    char* spare_blocks  # for copies of the history, each made from the one before
+    char* opening_block
     bint opens_settled  # nothing can be down at time 0, so the opening has had its first pass
     double* opening_wear  # the hazards that the ageing units sum up if nothing changes, laid end to end
     Tree probe
+    Journal no_journal  # the probe's, always at level 0
     char* probe_block
     Memo memos[MEMO_SIZE]  # identical units ask for the same cumulative hazards

@@ -7,6 +7,7 @@ from libc.string cimport memset
 
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport Worklist, enlist, flip_bit, has_bit, take_lowest
+from mcrel_core.base.journal cimport Journal, writable
 from mcrel_core.system.flat cimport Model, Node
 
 
@@ -24,11 +25,12 @@ cdef struct NodeState:
 
 
 cdef struct Tree:
-    uint64_t* down
-    NodeState* nodes
-    char* switched_in  # a flag for each input of a spare gate
+    Journal* journal
+    const uint64_t* down
+    const NodeState* nodes
+    const char* switched_in  # a flag for each input of a spare gate
     Worklist stale
-    int64_t* changed_in  # the pass in which each node last changed
+    const int64_t* changed_in  # the pass in which each node last changed
     int64_t this_pass
     # What the pass leaves for others to act on.
     int* changed
@@ -50,21 +52,25 @@ cdef inline bint is_awake(const Tree* tree, int node) noexcept nogil:
     return tree.nodes[node].wakers > 0
 
 
+cdef inline NodeState* edit_node(Tree* tree, int node) noexcept nogil:
+    return <NodeState*>writable(tree.journal, &tree.nodes[node], sizeof(NodeState))
+
+
 cdef inline void set_down(const Model* model, Tree* tree, int node, bint down) noexcept nogil:
     cdef const Node* spec = &model.nodes[node]
     cdef int step = 1 if down else -1
     cdef int entry, parent, count
     if is_down(tree, node) == down:
         return
-    flip_bit(tree.down, node)
-    tree.changed_in[node] = tree.this_pass
+    flip_bit(<uint64_t*>writable(tree.journal, &tree.down[node >> 6], 8), node & 63)
+    (<int64_t*>writable(tree.journal, &tree.changed_in[node], 8))[0] = tree.this_pass
     if spec.watched:
         tree.changed[tree.changed_count] = node
         tree.changed_count += 1
     for entry in range(spec.parents, spec.parents_end):
         parent = model.lists[entry]
         count = tree.nodes[parent].down_inputs + step
-        tree.nodes[parent].down_inputs = count
+        edit_node(tree, parent).down_inputs = count
         if model.nodes[parent].kind != codes.THRESHOLD or count + (not down) == model.nodes[parent].threshold:
             enlist(&tree.stale, parent)
 
@@ -74,7 +80,7 @@ cdef inline void rouse(const Model* model, Tree* tree, int node, int step) noexc
     cdef int waiting = 0, entry, child
     cdef int turning_point = 1 if step > 0 else 0
     cdef const Node* spec
-    tree.nodes[node].wakers += step
+    edit_node(tree, node).wakers += step
     if tree.nodes[node].wakers == turning_point:
         tree.scratch[0] = node
         waiting = 1
@@ -88,21 +94,21 @@ cdef inline void rouse(const Model* model, Tree* tree, int node, int step) noexc
             if spec.kind == codes.SPARE and not switch_flags(model, tree, spec)[entry - spec.inputs]:
                 continue
             child = model.lists[entry]
-            tree.nodes[child].wakers += step
+            edit_node(tree, child).wakers += step
             if tree.nodes[child].wakers == turning_point:
                 tree.scratch[waiting] = child
                 waiting += 1
 
 
-cdef inline char* switch_flags(const Model* model, const Tree* tree, const Node* gate) noexcept nogil:
+cdef inline const char* switch_flags(const Model* model, const Tree* tree, const Node* gate) noexcept nogil:
     return tree.switched_in + model.spares[gate.detail].flags
 
 
 cdef inline void switch(const Model* model, Tree* tree, int gate, int position, bint on) noexcept nogil:
     cdef const Node* spec = &model.nodes[gate]
-    cdef char* flags = switch_flags(model, tree, spec)
-    if flags[position] != on:
-        flags[position] = on
+    cdef const char* flag = switch_flags(model, tree, spec) + position
+    if flag[0] != on:
+        (<char*>writable(tree.journal, flag, 1))[0] = on
         if is_awake(tree, gate):
             rouse(model, tree, model.lists[spec.inputs + position], 1 if on else -1)
 
@@ -114,9 +120,9 @@ cdef inline bint take_spare(const Model* model, Tree* tree, int gate, int among,
     for entry in range(spec.inputs, min(spec.inputs + among, spec.inputs_end)):
         spare = model.lists[entry]
         if not is_down(tree, spare) and not tree.nodes[spare].held:
-            tree.nodes[spare].held = True
-            tree.nodes[gate].place = entry - spec.inputs
-            tree.nodes[gate].switching = not at_once
+            edit_node(tree, spare).held = True
+            edit_node(tree, gate).place = entry - spec.inputs
+            edit_node(tree, gate).switching = not at_once
             if at_once:
                 switch(model, tree, gate, entry - spec.inputs, True)
             return True
@@ -129,7 +135,7 @@ cdef inline void switch_back(const Model* model, Tree* tree, int gate) noexcept 
     cdef bint was_switching = tree.nodes[gate].switching
     if not take_spare(model, tree, gate, held, True):
         return
-    tree.nodes[inputs[held]].held = False
+    edit_node(tree, inputs[held]).held = False
     if not was_switching:
         switch(model, tree, gate, held, False)
     enlist(&tree.rearranged, gate)
@@ -143,10 +149,10 @@ cdef inline void switch_back(const Model* model, Tree* tree, int gate) noexcept 
 cdef inline bint spare_is_down(const Model* model, Tree* tree, int gate) noexcept nogil:
     cdef const Node* spec = &model.nodes[gate]
     cdef const int* inputs = model.lists + spec.inputs
-    cdef NodeState* state = &tree.nodes[gate]
+    cdef NodeState* state = edit_node(tree, gate)
     cdef int position
     if state.place >= 0 and is_down(tree, inputs[state.place]):
-        tree.nodes[inputs[state.place]].held = False
+        edit_node(tree, inputs[state.place]).held = False
         if not is_awake(tree, gate):
             switch(model, tree, gate, state.place, False)
         state.place = -1
@@ -163,7 +169,7 @@ cdef inline bint spare_is_down(const Model* model, Tree* tree, int gate) noexcep
 
 
 cdef inline void finish_switchover(const Model* model, Tree* tree, int gate) noexcept nogil:
-    tree.nodes[gate].switching = False
+    edit_node(tree, gate).switching = False
     switch(model, tree, gate, tree.nodes[gate].place, True)
     enlist(&tree.rearranged, gate)
     enlist(&tree.stale, gate)
@@ -181,7 +187,7 @@ cdef inline bint pand_is_down(const Model* model, Tree* tree, int gate) noexcept
         in_order += 1
     while in_order < width and just_went_down(tree, inputs[in_order]):
         in_order += 1
-    tree.nodes[gate].place = in_order
+    edit_node(tree, gate).place = in_order
     return in_order == width
 
 
@@ -286,9 +292,9 @@ cdef inline void plant(const Model* model, Tree* tree) noexcept nogil:
     """Turn zeroed memory into the tree at time 0, just before its first pass."""
     cdef int node, kind
     for node in range(model.shape.nodes):
-        tree.nodes[node].wakers = model.nodes[node].always_awake
+        edit_node(tree, node).wakers = model.nodes[node].always_awake
         if model.nodes[node].kind == codes.SPARE:
-            tree.nodes[node].place = -1
+            edit_node(tree, node).place = -1
     for node in range(model.shape.nodes):
         kind = model.nodes[node].kind
         if kind == codes.NOT or kind == codes.NETWORK or kind == codes.CAPACITY or (

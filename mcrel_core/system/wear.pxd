@@ -4,11 +4,12 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from mcrel_core.base.containers cimport enlist, rate_of, set_rate, set_timer
-from mcrel_core.base.laws cimport Law, Mode, draw_end, hazard, hazard_sum, mode_age_at, mode_hazard_sum
+from mcrel_core.base.containers cimport alarm_in, enlist, rate_of
+from mcrel_core.base.laws cimport Law, Mode, draw_end, hazard, hazard_sum, mode_age_at, mode_hazard_sum, quick_draw
 from mcrel_core.base.streams cimport exponential
+from mcrel_core.system.edits cimport add_exposure, edit_clock, set_failure_rate, set_in_lane, set_timer
 from mcrel_core.system.flat cimport Model, Unit
-from mcrel_core.system.state cimport MEMO_SIZE, UNNOTICED, WORKING, Clock, Memo, Trial, UnitState
+from mcrel_core.system.state cimport MEMO_SIZE, REPAIRING, UNNOTICED, WORKING, Clock, Memo, Trial, UnitState
 from mcrel_core.system.tree cimport Tree, is_awake, is_down
 
 
@@ -63,7 +64,7 @@ cdef inline bint in_service(const Trial* trial, int unit) noexcept nogil:
     return trial.history.units[unit].status == WORKING and not trial.history.units[unit].testing
 
 
-cdef inline Clock* clock_of(const Trial* trial, int unit) noexcept nogil:
+cdef inline const Clock* clock_of(const Trial* trial, int unit) noexcept nogil:
     # Wear timers are numbered first, so they number the clocks too.
     return &trial.history.clocks[trial.model.units[unit].wear_timer]
 
@@ -149,13 +150,15 @@ cdef inline double fixed_delay(const Trial* trial, int unit) noexcept nogil:
     return max(trial.model.laws[clock.law].fixed - age_of(trial, clock, clock.on_standby), 0.0) / clock.speed
 
 
-cdef inline void settle_age(Trial* trial, int unit) noexcept nogil:
-    cdef Clock* clock = clock_of(trial, unit)
+cdef inline Clock* settle_age(Trial* trial, int unit) noexcept nogil:
+    """Bring a unit's clock up to now, for the caller to change."""
+    cdef Clock* clock = edit_clock(trial, unit)
+    cdef double* age = &clock.standby_age if clock.on_standby else &clock.age
     if trial.history.exposures != NULL:
-        trial.history.exposures[unit] -= wear_between(trial, clock, clock.since - trial.history.now, 0)
-    clock.age = age_of(trial, clock, False)
-    clock.standby_age = age_of(trial, clock, True)
+        add_exposure(trial, unit, -wear_between(trial, clock, clock.since - trial.history.now, 0))
+    age[0] += clock.speed * (trial.history.now - clock.since)
     clock.since = trial.history.now
+    return clock
 
 
 cdef inline double end_of_life(Trial* trial, const Clock* clock) noexcept nogil:
@@ -177,32 +180,45 @@ cdef inline void await_replacement(Trial* trial, int unit) noexcept nogil:
             delay = 0
         elif clock.speed > 0 and not clock.on_standby:
             delay = (spec.replacement_age - clock.age) / clock.speed
-    set_timer(&trial.history.timers, spec.replacement_timer, trial.history.now + delay)
+    set_timer(trial, spec.replacement_timer, trial.history.now + delay)
+
+
+cdef inline void set_wear_timer(Trial* trial, int unit, double delay) noexcept nogil:
+    """Its lane has its own number, and may now be the repair's."""
+    cdef int timer = trial.model.units[unit].wear_timer
+    if trial.history.units[unit].status != REPAIRING or alarm_in(&trial.history.timers, timer).timer == timer:
+        set_in_lane(trial, timer, timer, trial.history.now + delay)
 
 
 cdef inline void rewind(Trial* trial, int unit) noexcept nogil:
     cdef const Unit* spec = &trial.model.units[unit]
-    cdef Clock* clock = clock_of(trial, unit)
-    cdef Duty duty = present_duty(trial, unit)
-    settle_age(trial, unit)
+    cdef Clock* clock = settle_age(trial, unit)
+    cdef Duty duty = Duty(spec.law, spec.factor, 1, False) if spec.one_duty else present_duty(trial, unit)
+    cdef double delay = INFINITY
+    cdef const Law* law
     if trial.history.units[unit].testing or (has_failed(trial, unit) and not spec.ages_while_down):
         duty.speed = 0
     clock.law = duty.law
     clock.speed = duty.speed
     clock.on_standby = duty.on_standby
-    clock.factor = duty.factor if in_service(trial, unit) else 0
-    cdef double delay = fixed_delay(trial, unit)
-    if trial.draws_lives:
-        delay = min(delay, end_of_life(trial, clock))
-    set_timer(&trial.history.timers, spec.wear_timer, trial.history.now + delay)
+    clock.factor = 0
+    if in_service(trial, unit):
+        clock.factor = duty.factor
+        law = &trial.model.laws[duty.law]
+        if law.quick and trial.draws_lives and spec.one_duty and clock.age == 0 and duty.factor == 1:
+            delay = quick_draw(&trial.model.modes[law.modes], &trial.stream)
+            trial.work += 20
+        else:
+            delay = min(fixed_delay(trial, unit), end_of_life(trial, clock) if trial.draws_lives else INFINITY)
+    set_wear_timer(trial, unit, delay)
     if spec.replacement_timer >= 0:
         await_replacement(trial, unit)
 
 
 cdef inline void set_hazard(Trial* trial, int unit, double rate) noexcept nogil:
     if trial.history.exposures != NULL:
-        trial.history.exposures[unit] += (rate - rate_of(&trial.history.failures, unit)) * trial.history.now
-    set_rate(&trial.history.failures, unit, rate)
+        add_exposure(trial, unit, (rate - rate_of(&trial.history.failures, unit)) * trial.history.now)
+    set_failure_rate(trial, unit, rate)
 
 
 cdef inline void refresh(Trial* trial, int unit) noexcept nogil:
@@ -221,10 +237,12 @@ cdef inline void scale_age(Trial* trial, int unit, double kept) noexcept nogil:
     """The caller refreshes the unit."""
     cdef Clock* clock
     if trial.model.units[unit].wear_timer >= 0:
-        settle_age(trial, unit)
-        clock = clock_of(trial, unit)
-        clock.age *= kept
-        clock.standby_age *= kept
+        clock = settle_age(trial, unit)
+        if kept == 0:  # spares the next draw the wait for the old age
+            clock.age = clock.standby_age = 0
+        else:
+            clock.age *= kept
+            clock.standby_age *= kept
 
 
 cdef inline bint mirrors_twin(const Trial* trial, int unit) noexcept nogil:

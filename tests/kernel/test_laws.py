@@ -64,3 +64,11 @@ def test_laws_with_a_bound(mode, written, scipy_law):
 def test_the_mean_of_several_modes():
     exact = quad(lambda time: math.exp(-0.1 * time - (time / 5) ** 3), 0, 6)[0]
     assert moment((Exponential(0.1), Weibull(3, 5), Fixed(6))) == close(exact, rel=0.01)
+
+
+def test_normal_draws_are_right_in_the_middle_and_in_the_tail_past_the_ziggurat():
+    down_at_first = lone({"failure": {"probability": 1}, "repair": {"lognormal": {"mu": 0, "sigma": 1}}})
+    deviations = (-3.8, -2.0, -0.2, 0.0, 0.1, 1.0, 3.0, 3.6, 3.8, 4.2)
+    result = run(down_at_first, *map(math.exp, deviations), measure="unavailability", method="analog", trials=4_000_000)
+    for row, deviation in zip(result.rows, deviations, strict=True):
+        assert abs(row.estimate - stats.norm.sf(deviation)) < 4.5 * row.std_error
