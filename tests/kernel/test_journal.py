@@ -1,9 +1,9 @@
 """An excursion must leave no trace in the history from which it set out."""
 
 import pytest
-from exact_values import system_of
 from random_models import random_model, random_study
 
+from mcrel.formats import build_model
 from mcrel.lowering.wiring import Wiring
 from mcrel.settings import Settings
 from mcrel.simulation.engine import Engine
@@ -24,7 +24,7 @@ def test_what_is_taken_back_leaves_every_byte_as_it_was(kind, score, time_sampli
     changes = 0
     for seed in range(60):
         settings = Settings(times=(20.0,), time_sampling=time_sampling)
-        engine = Engine(Wiring(system_of(MAKERS[kind](seed))), settings, 20.0, Flag())
+        engine = Engine(Wiring(build_model(MAKERS[kind](seed)).system), settings, 20.0, Flag())
         worker = engine.new_worker(Stratum(score, (20.0,)), record=seed % 2)
         worker.begin(seed)
         before = b""
