@@ -358,7 +358,7 @@ cdef class Worker:
                 sampler.expected, value_opening(sampler, 1) * (sampler.aim.end if sums_over_time(sampler) else 1))
             if sampler.aim.by_descent:
                 tabulate(&sampler.formula)
-        self.opening_value = sampler.expected
+        self.opening_value = sampler.expected / sampler.aim.windows
         sampler.expected = max(sampler.expected, 1e-305)
         sampler.target = sampler.expected / max(sampler.aim.branching, 1.0)
         sampler.guiding = sampler.aim.branching == 0
@@ -386,7 +386,7 @@ cdef class Worker:
             scores.lowest_row, scores.highest_row = scores.rows, -1
             done = run_trials(sampler, family_key(seed, family), first, count, most_work)
         tallies = []
-        for cell in range(cells):
+        for cell in range(cells // sampler.aim.windows):
             tally = &scores.whole[cell]
             tallies.append(
                 (tally.hits, tally.scale, tally.largest, tally.first, tally.second, tally.third, tally.fourth))

@@ -85,7 +85,7 @@ class Sampling:
     def run(self, record: int, take: Callable[[list[History], float], None], is_enough: Callable[[Row], bool]) -> None:
         """Hand over batches of whole trials, with the end of their time. Their sizes depend on the seed alone."""
         self.engine = self.wait_for(self.submit(_recording_engine, self.wiring, self.settings, self.cancel))
-        planner = Planner(self.engine, self._pool, extrapolates=False, hurry=self._is_late)
+        planner = Planner(self.engine, self._pool, whole_histories=True, hurry=self._is_late)
         self._ledger = Ledger(scheme=self.wait_for(self.submit(planner.scheme)))
         if not self.strata:
             return

@@ -34,6 +34,9 @@ def assemble(samples: Sequence[Sample], channels: int = 1) -> Scheme:
     highest = max((need for need in needs if need < math.inf), default=1.0) or 1.0
     most = min(max(4 * BLOCK_WORK / sum(sample.work for sample in samples), FEWEST_TURNS), MOST_TURNS)
     turns = [max(math.ceil(most * min(need / highest, 1.0)), 1) if len(samples) > 1 else 1 for need in needs]
+    turns = [
+        it.stratum.windows * math.ceil(count / it.stratum.windows) for count, it in zip(turns, samples, strict=True)
+    ]
     round_work = sum(count * sample.work for count, sample in zip(turns, samples, strict=True))
     cells = channels * sum(len(sample.rows) for sample in samples)
     # Python's share of a block grows with the rows, and must stay small beside the kernel's.

@@ -105,7 +105,7 @@ class Engine:
         return min((life for unit in self.system.units if (life := moment(unit.failure)) > 0), default=self.end)
 
     def new_worker(self, stratum: Stratum, record: int = 0) -> Worker:
-        settings, end = self.settings, stratum.times[-1]
+        settings, end = self.settings, stratum.row_ends[-1]
         papers = stratum.sampler != codes.GUIDED
         self_transitions = papers and settings.time_sampling == "self-transitions"
         aim = {
@@ -113,6 +113,7 @@ class Engine:
             "score": stratum.score,
             "start": stratum.start,
             "end": end,
+            "windows": stratum.windows,
             "biasing": BIASING_CODES[settings.biasing],
             "bias_fraction": settings.bias_fraction,
             "roulette": stratum.roulette,
@@ -121,17 +122,17 @@ class Engine:
             "instant_handling": settings.instant_handling,
             "by_cause": settings.by_cause and stratum.score == codes.FIRST_FAILURE,
             "lookahead": self._shortest_life if stratum.score == codes.LIFETIME else end,
-            "branching": stratum.branching,
+            "branching": stratum.branching * stratum.windows,
             "caution": stratum.caution,
             "recurrent": self.wiring.recurrent,
             "by_descent": stratum.steering == "descent",
             "infancy": self.infancy if stratum.steering == "descent" else 1.0,
         }
         if papers or not stratum.edges:
-            return Worker(self._model, None if papers else self._formula(), [], aim, stratum.times, record)
+            return Worker(self._model, None if papers else self._formula(), [], aim, stratum.row_ends, record)
         request = request_for(stratum)
         formula = self._formula() if self.graphs.needs_formula(request) else None
-        return Worker(self._model, formula, self.graphs.tables(request), aim, stratum.times, record)
+        return Worker(self._model, formula, self.graphs.tables(request), aim, stratum.row_ends, record)
 
     def _worker(self, stratum: Stratum) -> Worker:
         workers: OrderedDict[Stratum, Worker] = self._local.__dict__.setdefault("workers", OrderedDict())
@@ -178,8 +179,8 @@ class Engine:
 
 
 def request_for(stratum: Stratum) -> Request:
-    by_branches = stratum.steering == "branches"
-    return Request(stratum.score, stratum.start, stratum.times[-1], stratum.edges, by_branches, stratum.branching > 0)
+    by_branches, end = stratum.steering == "branches", stratum.row_ends[-1]
+    return Request(stratum.score, stratum.start, end, stratum.edges, by_branches, stratum.branching > 0)
 
 
 def check_outcome(outcome: int, most_events: int) -> None:

@@ -18,7 +18,7 @@ from mcrel.simulation.engine import EndlessTrial, Engine
 from mcrel.simulation.pilot import ANALOG_ADVANTAGE, FREE_METHODS, PILOT_WORK, Pilot
 from mcrel.simulation.sample import CHEAP_WORK, Sample
 from mcrel.simulation.scheme import Scheme, Stratum
-from mcrel.simulation.warm_up import NoLongRun, busiest_rate, late_window, settles_plainly
+from mcrel.simulation.warm_up import NoLongRun, batch_count, busiest_rate, late_window, settles_plainly
 from mcrel_core import codes
 from mcrel_core.kernel import Flag
 
@@ -75,14 +75,15 @@ def make_engine(wiring: Wiring, settings: Settings, cancel: Flag, watched: Conta
 
 
 class Planner:
-    """Without `extrapolates`, every time asked for is simulated outright, however late."""
+    """With `whole_histories`, each trial is a history of its own, which runs to the time asked for, however late."""
 
     def __init__(
-        self, engine: Engine, pool: Executor, extrapolates: bool = True, hurry: Callable[[], bool] = lambda: False
+        self, engine: Engine, pool: Executor, whole_histories: bool = False, hurry: Callable[[], bool] = lambda: False
     ) -> None:
         self.engine, self.settings, self.wiring = engine, engine.settings, engine.wiring
         self.pilot = Pilot(engine, pool, hurry)
-        self.extrapolates = extrapolates and self.settings.method in FREE_METHODS and not self.settings.by_cause
+        self.shares_histories = not whole_histories
+        self.extrapolates = not whole_histories and self.settings.method in FREE_METHODS and not self.settings.by_cause
 
     def scheme(self) -> Scheme:
         scheme = self._scheme()
@@ -141,12 +142,14 @@ class Planner:
         strata = [Stratum(codes.TIME_LOST, (start,), role="lost")] if measure == "mttf" else []
         if measure not in ("unavailability", "steady-unavailability"):
             strata.append(Stratum(score, (start,), role="anchor"))
-        return [self._sample(stratum)[0] for stratum in (*strata, Stratum(score, (end,), start, "window"))]
+        shares = self.shares_histories and score != codes.FIRST_FAILURE
+        window = Stratum(score, (end,), start, "window", batches=batch_count(self.wiring, start, end) if shares else 1)
+        return [self._sample(stratum)[0] for stratum in (*strata, window)]
 
     def _with_note(self, samples: list[Sample], past: float | None = None) -> Scheme:
         window = samples[-1].stratum
         what = "The long run is" if past is None else f"Times past {past:.4g} are"
-        when = f"from time {window.start:.4g} to {window.times[0]:.4g}"
+        when = f"from time {window.start:.4g} to {window.row_ends[-1]:.4g}"
         note = f"{what} worked out from the system's steady behaviour {when}."
         return replace(assemble(samples), notes=(note,))
 

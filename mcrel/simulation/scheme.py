@@ -39,6 +39,17 @@ class Stratum:
     floor: float = 0.0  # the pilots of all samplers together show that its last row is at least this
     edges: int = 0  # how far the search may go
     ceiling: float = 0.0  # what the pilots and the guide allow that its last row may be
+    batches: int = 1  # consecutive late windows that a natural history may serve, each as a trial
+
+    @property
+    def windows(self) -> int:
+        """A weight that a whole history carries would not last through more than one."""
+        return self.batches if self.sampler == codes.ANALOG or self.branching else 1
+
+    @property
+    def row_ends(self) -> tuple[float, ...]:
+        length = self.times[-1] - self.start
+        return (*self.times, *(self.start + length * (number + 1) for number in range(1, self.windows)))
 
     @property
     def parts(self) -> float:

@@ -18,6 +18,9 @@ FAILURES_IN_A_WINDOW = 2000
 # A start with something down is far likelier to be down than the long run is, so it must fade to LEFT_OVER ** this.
 BAD_START = 10
 MOST_PERIODS = 500
+# A history serves windows until they are this many times as long as its warm-up, or hold so many failures or dates.
+WINDOWS_TO_WARM_UP = 16
+MOST_FAILURES_IN_A_HISTORY, MOST_DATES_IN_A_HISTORY = 500_000, 400
 
 
 class NoLongRun(UnsupportedError):
@@ -251,6 +254,30 @@ def settles_plainly(wiring: Wiring) -> bool:
         and not (system.inspections or system.sequences or system.phases or system.stores)
         and not marked_gates(wiring)
     )
+
+
+def _forgets_all(wiring: Wiring) -> bool:
+    """Whether nothing that a history meets by chance can mark it for good."""
+    system = wiring.system
+    keep_time = (fixed_end(unit.failure) < math.inf for unit in system.units)
+    return max(wiring.own_outages, default=0.0) < math.inf and not (
+        system.chains or wiring.constraints_on or any(keep_time)
+    )
+
+
+def batch_count(wiring: Wiring, start: float, end: float) -> int:
+    """How many late windows one history serves: a power of two. Each outlasts the memory of the one before."""
+    system = wiring.system
+    calendars = {unit.maintenance for unit in system.units if unit.maintenance}
+    dates = sum((1 + bool(each.duration)) / each.every for each in calendars)
+    dates += sum(1 / moment(inspection.interval) for inspection in system.inspections)
+    dates += len(system.phases) / _phases_last(wiring) if system.repeat_phases else 0
+    longest = min(
+        start * (1 + WINDOWS_TO_WARM_UP),
+        MOST_FAILURES_IN_A_HISTORY / max(busiest_rate(wiring), 1e-300),
+        MOST_DATES_IN_A_HISTORY / max(dates, 1e-300),
+    )
+    return 1 << int(math.log2(max((longest - start) / (end - start) + 1e-9, 1))) if _forgets_all(wiring) else 1
 
 
 def late_window(wiring: Wiring, until_down: bool) -> tuple[float, float]:

@@ -21,6 +21,7 @@ cdef struct Aim:
     # What the trials of one stratum do.
     int sampler, score
     double start, end  # only what happens after `start` and by `end` is scored
+    int windows  # how many consecutive trials are equal stretches of one history
     int biasing
     double bias_fraction
     double roulette  # the weight below which a forced history plays roulette

@@ -12,7 +12,7 @@ from mcrel_core.sampling.natural cimport natural_step
 from mcrel_core.sampling.sampler cimport Sampler, Step, present_income
 from mcrel_core.sampling.steps cimport goes_on, is_raised, pay_costs, reach, take_event
 from mcrel_core.scoring.scores cimport score_free_flight
-from mcrel_core.scoring.tally cimport close_block, close_trial
+from mcrel_core.scoring.tally cimport close_block, close_trial, close_windows
 from mcrel_core.system.cascade cimport settle
 from mcrel_core.system.edits cimport edit_unit, set_failure_rate
 from mcrel_core.system.events cimport begin
@@ -78,13 +78,16 @@ cdef inline int64_t run_trials(
 ) noexcept nogil:
     """Returns how many trials were completed, and leaves in trial.outcome what stopped the rest."""
     cdef Trial* trial = &sampler.trial
-    cdef int64_t done = 0
+    cdef int64_t done = 0, windows = sampler.aim.windows, window = 0, taken = 1
     cdef bint decays = only_decays(sampler)
     trial.work = sampler.branch_work = 0
     trial.outcome = codes.FINISHED
     while done < count and trial.work < most_work:
         sampler.number, sampler.weight, sampler.steps = first + done, 1, 0
-        open_stream(&trial.stream, key, sampler.number)
+        if windows > 1:
+            window = sampler.number % windows
+            taken = min(windows - window, count - done)
+        open_stream(&trial.stream, key, sampler.number - window)
         if is_raised(sampler.cancel):
             trial.outcome = codes.CANCELLED
         elif decays:
@@ -97,7 +100,10 @@ cdef inline int64_t run_trials(
             guide_from_start(sampler)
         if trial.outcome != codes.FINISHED:
             break
-        close_trial(&sampler.scorer.scores)
-        done += 1
+        if windows > 1:
+            close_windows(&sampler.scorer.scores, window, window + taken)
+        else:
+            close_trial(&sampler.scorer.scores)
+        done += taken
     close_block(&sampler.scorer.scores)
     return done

@@ -97,6 +97,15 @@ cdef inline void close_trial(Scores* scores) noexcept nogil:
     scores.highest_row = -1
 
 
+cdef inline void close_windows(Scores* scores, int first, int stop) noexcept nogil:
+    """Batch means: the rows are windows of one history, and those from `first` to `stop` count as trials of row 0."""
+    cdef int row
+    for row in range(scores.rows):
+        if first <= row < stop:
+            count_score(&scores.whole[0], scores.pending[row])
+        scores.pending[row] = 0
+
+
 cdef inline void close_block(Scores* scores) noexcept nogil:
     cdef int place
     for place in range(scores.channels * scores.rows):
