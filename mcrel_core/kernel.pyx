@@ -8,15 +8,15 @@ from libc.string cimport memset
 from mcrel_core cimport codes
 from mcrel_core.base.containers cimport clear_timers, total_rate
 from mcrel_core.base.laws cimport Law, Mode, mode_hazard_sum, normal_hazard_sum
-from mcrel_core.base.memory cimport Carver, carve, carve_ints, carve_reals, power_of_two
+from mcrel_core.base.memory cimport Carver, carve, carve_ints, carve_reals
 from mcrel_core.base.streams cimport build_ziggurats, family_key, open_stream
 from mcrel_core.guide.circuit cimport Circuit, Leaf, Operation
 from mcrel_core.guide.descent cimport tabulate
 from mcrel_core.guide.formula cimport carve_formula
-from mcrel_core.guide.graph cimport ORDERS, START, Edge, Graph, Vertex
+from mcrel_core.guide.graph cimport START, Graph, move_graph
 from mcrel_core.guide.search cimport Workspace, grow, lay_out_workspace
 from mcrel_core.guide.steps cimport MOST_OPTIONS, Search, choose_by_script, draws_in_turn, on_searched_failure
-from mcrel_core.guide.tables cimport fill_profiles, find_common, sum_launches
+from mcrel_core.guide.tables cimport fill_profiles, find_common, lay_out_table, sum_launches
 from mcrel_core.guide.values cimport Cell, Equations, Table, carve_equations, cell_at, slice_of, solve_table
 from mcrel_core.sampling.natural cimport natural_step
 from mcrel_core.sampling.opening cimport prepare_opening, value_opening
@@ -67,10 +67,8 @@ ctypedef fused Row:
 
 cdef const Row* pack(list store, rows, const Row* _of_type) except NULL:
     """Copy Python numbers, or dicts with a struct's fields, into an array that lives as long as `store`."""
-    cdef bytearray memory = bytearray((len(rows) + 1) * sizeof(Row))
-    cdef Row* array = <Row*><char*>memory
+    cdef Row* array = <Row*>allocate(store, (len(rows) + 1) * sizeof(Row))
     cdef Py_ssize_t place = 0
-    store.append(memory)
     for row in rows:
         array[place] = row
         place += 1
@@ -190,15 +188,13 @@ cdef class Explorer:
         graph.region, graph.score, graph.end = region, score, search.trial.end
         graph.most_edges = most_edges + search.region.clocks_end - search.region.clocks + 2 * MOST_OPTIONS
         graph.most_vertices = graph.most_edges // 2
-        graph.index_mask = power_of_two(2 * graph.most_vertices) - 1
-        result.store = [self.store[0]]
-        graph.vertices = <Vertex*>allocate(result.store, graph.most_vertices * sizeof(Vertex))
-        graph.edges = <Edge*>allocate(result.store, graph.most_edges * sizeof(Edge))
-        graph.index = <int*>allocate(result.store, (graph.index_mask + 1) * sizeof(int))
+        move_graph(graph, <char*>allocate(scratch, move_graph(graph, NULL)))
         lay_out_workspace(&space, search, <char*>allocate(scratch, lay_out_workspace(&space, search, NULL)))
         with nogil:
             grow(search, &space, least_work, most_work)
-        result.work = search.trial.work
+        graph.most_vertices, graph.most_edges = graph.vertex_count, graph.edge_count
+        result.store = [self.store[0]]
+        move_graph(graph, <char*>allocate(result.store, move_graph(graph, NULL)))
         return result
 
     def solve(self, StateGraph source not None, cells, dates, bint with_excursions):
@@ -213,12 +209,7 @@ cdef class Explorer:
         store = result.store = [source]
         table.graph, table.cell_count, table.clock_count = graph, len(cells), region.clocks_end - region.clocks
         table.cells, table.dates = pack(store, cells, table.cells), pack(store, dates, table.dates)
-        table.values = <double*>allocate(store, <size_t>table.cell_count * graph.vertex_count * sizeof(double))
-        table.profiles = <double*>allocate(store, <size_t>table.cell_count * table.clock_count * sizeof(double))
-        table.guesses = <double*>allocate(store, table.cell_count * ORDERS * sizeof(double))
-        table.launches = <double*>allocate(
-            store, <size_t>table.cell_count * graph.edge_count * sizeof(double) * with_excursions)
-        table.common = <char*>allocate(store, graph.vertex_count)
+        lay_out_table(table, with_excursions, <char*>allocate(store, lay_out_table(table, with_excursions, NULL)))
         for _ in range(2):
             carver = Carver(<size_t>allocate(scratch, carver.used), 0, False) if carver.used else carver
             carve_equations(&carver, &equations, graph.vertex_count, graph.edge_count)
@@ -237,11 +228,6 @@ cdef class Explorer:
 cdef class StateGraph:
     cdef Graph graph
     cdef list store
-    cdef readonly int64_t work
-
-    @property
-    def edge_count(self):
-        return self.graph.edge_count
 
     @property
     def complete(self):

@@ -37,7 +37,6 @@ MOST_EVENTS_IN_A_PILOT_LIFE = 100_000
 # more than this many failures by then.
 LATE_MARGIN = 2
 MOST_FAILURES_OUTRIGHT = 2000
-MOST_UNITS_FOR_EXCURSIONS = 4000
 HURRIED = "The time limit cut the choice of sampler short, so the same seed may give other trials next time."
 
 
@@ -122,13 +121,7 @@ class Planner:
         if method == "forced":
             return [self.pilot.forced(stratum) for stratum in self.pilot.split(whole)]
         analog = self.pilot.fly(whole, PILOT_WORK // (4 if method == "guided" else 2))
-        # An excursion copies the whole state, which in a very large plant outweighs what it gains.
-        vast = len(self.wiring.system.units) > MOST_UNITS_FOR_EXCURSIONS and self.wiring.restores
-        if (
-            method == "analog"
-            or (vast and method != "guided" and analog.rows[-1].hits)
-            or (method in FREE_METHODS and (analog.cost() < CHEAP_WORK or self.pilot.is_late()))
-        ):
+        if method == "analog" or (method in FREE_METHODS and (analog.cost() < CHEAP_WORK or self.pilot.is_late())):
             return [analog]
         samples = self.pilot.choose(self.pilot.split(whole), analog)
         if method in FREE_METHODS and analog.cost() < ANALOG_ADVANTAGE * sum(sample.cost() for sample in samples):

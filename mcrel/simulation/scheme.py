@@ -8,7 +8,7 @@ from mcrel.simulation.tally import Tally
 from mcrel_core import codes
 
 NO_START = -1.0
-FEWEST_TRIALS, FEWEST_LONG_TRIALS = 400, 60
+FEWEST_TRIALS, FEWEST_LONG_TRIALS = 400, 40
 SAMPLER_NAMES = {codes.ANALOG: "analog", codes.FORCED: "forced", codes.GUIDED: "guided"}
 
 # A stratum scores rows outright, or else a part of the figures for times so late that the start is forgotten:

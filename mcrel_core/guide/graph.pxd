@@ -1,8 +1,9 @@
 # The states of a region that matter most, and the events between them. search.pxd finds them by trying real steps.
 
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
+from mcrel_core.base.memory cimport Carver, carve, carve_ints, power_of_two
 from mcrel_core.guide.overlap cimport Overlap
 
 
@@ -61,10 +62,28 @@ cdef struct Graph:
 
 cdef inline int* index_entry(const Graph* graph, uint64_t key) noexcept nogil:
     """The entry that holds a key's vertex, or the empty one where it belongs."""
-    cdef size_t entry = key & graph.index_mask
+    cdef size_t entry = (key >> 1) & graph.index_mask  # every key is odd
     while graph.index[entry] and graph.vertices[graph.index[entry]].key != key:
         entry = (entry + 1) & graph.index_mask
     return &graph.index[entry]
+
+
+cdef inline size_t move_graph(Graph* graph, char* memory) noexcept nogil:
+    """Into zeroed memory with room for its most vertices and edges. Returns the size, and with NULL does no more."""
+    cdef Carver carver = Carver(<size_t>memory, 0, False)
+    cdef int entries = power_of_two(2 * graph.most_vertices), number
+    cdef int* index = carve_ints(&carver, entries)
+    cdef Vertex* vertices = <Vertex*>carve(&carver, graph.most_vertices, sizeof(Vertex))
+    cdef Edge* edges = <Edge*>carve(&carver, graph.most_edges, sizeof(Edge))
+    if memory == NULL:
+        return carver.used
+    if graph.vertex_count:
+        memcpy(vertices, graph.vertices, graph.vertex_count * sizeof(Vertex))
+        memcpy(edges, graph.edges, graph.edge_count * sizeof(Edge))
+    graph.vertices, graph.edges, graph.index, graph.index_mask = vertices, edges, index, entries - 1
+    for number in range(START + 1, graph.vertex_count):
+        index_entry(graph, vertices[number].key)[0] = number
+    return carver.used
 
 
 cdef inline const Edge* edge_at(const Graph* graph, int vertex, int position) noexcept nogil:

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, exp, expm1, fmod, log
 
 from mcrel_core cimport codes
 from mcrel_core.base.laws cimport Law
+from mcrel_core.base.memory cimport Carver, carve, carve_reals
 from mcrel_core.guide.graph cimport ENDED, ORDERS, RESTING, START, Edge, Graph, Vertex
 from mcrel_core.guide.leaves cimport typical_hazard
 from mcrel_core.guide.values cimport Cell, Slice, Table, edge_value, slice_of
@@ -21,6 +22,17 @@ cdef extern from *:
     # The share of the excursions that go evenly to events too rare for a natural history, whatever their value.
     const double EVEN_LAUNCHES "0.03"
     const double MOST_CELL_HAZARD "8.0"
+
+
+cdef inline size_t lay_out_table(Table* table, bint with_excursions, char* memory) noexcept nogil:
+    cdef Carver carver = Carver(<size_t>memory, 0, False)
+    cdef size_t cells = table.cell_count
+    table.common = <char*>carve(&carver, table.graph.vertex_count, 1)
+    table.launches = carve_reals(&carver, cells * table.graph.edge_count * with_excursions)
+    table.values = carve_reals(&carver, cells * table.graph.vertex_count)
+    table.profiles = carve_reals(&carver, cells * table.clock_count)
+    table.guesses = carve_reals(&carver, cells * ORDERS)
+    return carver.used
 
 
 cdef inline double hazard_profile(Trial* trial, int unit, double start, double stop) noexcept nogil:
