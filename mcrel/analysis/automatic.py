@@ -1,4 +1,7 @@
-"""`--method auto`: simulates what is quick to simulate, and otherwise tries the exact solver, or parts apart."""
+"""`auto` and `simulate`: they simulate what is quick to simulate, and otherwise try the system in pieces.
+
+Only `auto` may ask the exact solver.
+"""
 
 import math
 import time
@@ -17,7 +20,10 @@ from mcrel.simulation import simulate
 EFFORT_SHARE, LEAST_EFFORT, MOST_EFFORT = 0.5, 0.6, 20.0
 # With so many repaired units, the pilot alone would take longer than the renewal equations.
 MANY_REPAIRED_UNITS, EFFORT_FOR_A_UNIT = 150, 1 / 800
-PART_SHARE = 0.7  # of the time that is left, for one independent part
+MOST_UNITS_TO_A_CREW = 40
+# Pieces get this share of the time that is left. One may take the next many times its even share, as most need less.
+PIECES_SHARE, UNEVENNESS = 0.9, 1.5
+PART_EFFORT = 0.1
 # A simulation is checked if it has no more nodes than this, and the check takes no more effort than the next.
 MOST_NODES_TO_CHECK, CHECK_EFFORT = 30, 0.03
 # An estimate that lies more standard errors than this from the exact value is not reported.
@@ -26,7 +32,7 @@ EXACT_PRECISION = 1e-6
 
 
 def _exactly(system: System, settings: Settings, effort: float, seconds: float, why: str) -> Result | None:
-    if seconds <= 0 or settings.instant_handling:
+    if seconds <= 0 or settings.instant_handling or settings.method != "auto":
         return None
     from mcrel import exact
 
@@ -60,12 +66,44 @@ def _checked(system: System, settings: Settings, result: Result, seconds: float)
     return replace(result, notes=(*result.notes, note))
 
 
+def _renewed_units(system: System) -> int:
+    """0 if a crew ties more units together than any exact solver can take."""
+    users = Wiring(system).crew_users
+    if any(len(units) > max(system.crews[crew], MOST_UNITS_TO_A_CREW) for crew, units in users.items()):
+        return 0
+    return sum(unit.repair is not None for unit in system.units)
+
+
+def _in_pieces(system: System, settings: Settings, seconds: float) -> Result | None:
+    from mcrel.analysis import part_sums, parts, time_scales
+
+    settings, deadline = replace(settings, max_seconds=max(seconds, 0.0)), time.perf_counter() + seconds
+
+    def share(among: int) -> float:
+        return max(deadline - time.perf_counter(), 0.0) * min(UNEVENNESS / among, 1.0)
+
+    def solve_apart(piece: System, asked: Settings, among: int) -> Result:
+        return solve(piece, replace(asked, max_seconds=min(share(among), asked.max_seconds)), is_part=True)
+
+    try:
+        if settings.measure == "mttf":
+            return time_scales.mean_life_by_scales(system, settings, solve_apart)
+        if not (found := parts.find_parts(system, settings)):
+            return None
+        if settings.measure not in parts.SUMMED_MEASURES:
+            return parts.at_times(found, settings, solve_apart)
+        among = 4 * len(found.systems)
+        return part_sums.over_time(found, settings, lambda *it: _exactly(*it, PART_EFFORT, share(among), ""))
+    except UnsupportedError:
+        return None
+
+
 def solve(system: System, settings: Settings, *, is_part: bool = False, **how: Any) -> Result:
     """`how` has the keywords of `simulate`. A run that is counted, split, saved or sent away is always simulated."""
     ledger = how.get("ledger")
     if settings.trials or how.get("save") or how.get("scheduler") or (ledger and ledger.shards):
         return simulate(system, settings, **how)
-    started, tried = time.perf_counter(), 0.0
+    started, tried, may_divide = time.perf_counter(), 0.0, not is_part
 
     def left() -> float:
         return settings.max_seconds - (time.perf_counter() - started)
@@ -77,23 +115,17 @@ def solve(system: System, settings: Settings, *, is_part: bool = False, **how: A
         tried = effort
         return _exactly(system, settings, effort, left() * EFFORT_SHARE, why)
 
-    def solve_part(part: System, asked: Settings) -> Result:
-        return solve(part, replace(asked, max_seconds=max(left() * PART_SHARE, 0.0)), is_part=True)
-
-    def otherwise(effort: float) -> Result | None:
-        from mcrel.analysis.parts import by_parts
-
-        if solved := attempt(effort, "trials would take longer"):
+    def otherwise(effort: float, why: str = "trials would take longer") -> Result | None:
+        nonlocal may_divide
+        if (solved := attempt(effort, why)) or not may_divide:
             return solved
-        try:
-            return by_parts(system, settings, solve_part)
-        except UnsupportedError:
-            return None
+        may_divide = False
+        return _in_pieces(system, settings, left() * PIECES_SHARE)
 
     def rival(foreseen: float) -> Result | None:
         return otherwise(min(max(EFFORT_SHARE * foreseen, LEAST_EFFORT), MOST_EFFORT))
 
-    many = sum(unit.repair is not None for unit in system.units) >= MANY_REPAIRED_UNITS
+    many = settings.method == "auto" and _renewed_units(system) >= MANY_REPAIRED_UNITS
     if many and (result := otherwise(LEAST_EFFORT + EFFORT_FOR_A_UNIT * len(system.units))):
         return result
     try:
@@ -101,7 +133,7 @@ def solve(system: System, settings: Settings, *, is_part: bool = False, **how: A
             system, replace(settings, max_seconds=max(left(), 0.0)) if many else settings, rival=rival, **how
         )
     except UnsupportedError:
-        if solved := attempt(MOST_EFFORT, "it cannot be simulated"):
+        if solved := otherwise(MOST_EFFORT, "it cannot be simulated"):
             return solved
         raise
     if result.stop != "interrupted" and not (tried or is_part) and _is_worth_checking(system, result):

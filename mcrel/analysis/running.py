@@ -159,7 +159,7 @@ def solve(design: Design, settings: Settings, **how: Any) -> Result:
             from mcrel import exact
 
             return exact.solve(design.system, settings)
-        if settings.method == "auto":
+        if settings.method in ("auto", "simulate"):
             from mcrel.analysis import automatic
 
             return automatic.solve(design.system, settings, **how)

@@ -85,7 +85,7 @@ class Gates:
                 working = (it for node, it in zip(gate.inputs, gate.capacities, strict=True) if not down >> node & 1)
                 is_down = sum(working) < production.enough
             else:
-                is_down = _static(gate, inputs, down)
+                is_down = static_is_down(gate, inputs, down)
             down = down | bit if is_down else down & ~bit
         now.down = down
 
@@ -129,7 +129,7 @@ def _out_of_order(gate: Gate, late: int, before: int, down: int) -> int:
     return still_late
 
 
-def _static(gate: Gate, inputs: int, down: int) -> bool:
+def static_is_down(gate: Gate, inputs: int, down: int) -> bool:
     count = (down & inputs).bit_count()
     if gate.kind == "atleast":
         return count >= gate.threshold

@@ -27,7 +27,7 @@ MOST_LARGEST_SHARE = 0.05
 DOUBT = 3
 
 
-def _student_quantile(z: float, freedom: float) -> float:
+def student_quantile(z: float, freedom: float) -> float:
     """The Cornish-Fisher series, which is within 2% from three degrees of freedom up."""
     freedom = max(freedom, 2.0)
     return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
@@ -110,7 +110,7 @@ class Estimator:
         error = estimate * math.sqrt(moments.variance)
         # A variance that is itself uncertain has few degrees of freedom (Satterthwaite).
         freedom = min(2 / max(_variance_of_variance(moments), 1e-12), moments.hits - 1)
-        half = error * _student_quantile(self.z, freedom)
+        half = error * student_quantile(self.z, freedom)
         # Weighted scores are skewed, so a Cornish-Fisher shift is added. The root of the noise bounds the skewness.
         skew = error * (2 * self.z**2 + 1) / 6 * math.sqrt(_variance_of_variance(moments)) * self.searched
         ceiling = 1.0 if bounded else math.inf

@@ -21,12 +21,12 @@ def result_of(ledger: Ledger, settings: Settings, stop: Stop, seconds: float, no
         confidence=settings.confidence,
         converged=stop in ("precision", "trials", "exact") and all(map(is_trusted, rows)),
         stop=stop,
-        notes=(*notes, *(scheme.notes if scheme else ()), *_advice(rows, ledger.trials, settings)),
+        notes=(*notes, *(scheme.notes if scheme else ()), *advice(rows, ledger.trials, settings)),
         tallies=to_record(ledger),
     )
 
 
-def _advice(rows: tuple[Row, ...], trials: int, settings: Settings) -> Iterator[str]:
+def advice(rows: tuple[Row, ...], trials: int, settings: Settings) -> Iterator[str]:
     doubtful = [row for row in rows if not is_trusted(row)]
     if doubtful and not trials:
         yield "No trial was counted, so the rows are no estimates."

@@ -52,6 +52,10 @@ class Tally:
         sums = tuple(mine + theirs for mine, theirs in zip(self.sums, other.sums, strict=True))
         return Tally(self.hits + other.hits, max(self.largest, other.largest), sums)
 
+    @property
+    def total(self) -> float:
+        return self.sums[0] / (1 << FRACTION_BITS)
+
     def moments(self, trials: int, parts: float = 1.0) -> Moments:
         """`parts` is how many trials' worth of evidence one trial holds that no route is missing."""
         if not self.hits:

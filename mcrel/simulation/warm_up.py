@@ -198,10 +198,16 @@ def _slowing(wiring: Wiring) -> float:
     return 1 / slowest
 
 
+def _drawn_at_start(wiring: Wiring) -> list[float]:
+    """The outages of the units that may be down at time 0, but for those that are always down."""
+    units = zip(wiring.system.units, wiring.own_outages, strict=True)
+    return [outage for unit, outage in units if unit.probability and (unit.probability < 1 or outage < math.inf)]
+
+
 def _warm_up(wiring: Wiring, until_down: bool) -> float:
     system, loads = wiring.system, _crew_loads(wiring)
     lives, times = [0.0], [0.0]
-    fading = _entrapment(wiring) * (BAD_START if any(unit.probability for unit in system.units) else 1)
+    fading = _entrapment(wiring) * (BAD_START if _drawn_at_start(wiring) else 1)
     ends_all = wiring.at_or_under([system.top], ["or"]) if until_down else set()
     for number, unit in enumerate(system.units):
         if wiring.own_outages[number] == math.inf:
@@ -282,10 +288,7 @@ def batch_count(wiring: Wiring, start: float, end: float) -> int:
 
 def late_window(wiring: Wiring, until_down: bool) -> tuple[float, float]:
     """Its start and end. With `until_down`, what must settle is the rate of first failures."""
-    if until_down and any(
-        unit.probability and outage == math.inf
-        for unit, outage in zip(wiring.system.units, wiring.own_outages, strict=True)
-    ):
+    if until_down and math.inf in _drawn_at_start(wiring):
         raise NoLongRun("some units stay down from time 0")
     start = _warm_up(wiring, until_down) or 1.0
     if not start < 1e250:
