@@ -92,8 +92,9 @@ def _in_pieces(system: System, settings: Settings, seconds: float) -> Result | N
             return None
         if settings.measure not in parts.SUMMED_MEASURES:
             return parts.at_times(found, settings, solve_apart)
-        among = 4 * len(found.systems)
-        return part_sums.over_time(found, settings, lambda *it: _exactly(*it, PART_EFFORT, share(among), ""))
+        return part_sums.over_time(
+            found, settings, lambda part, asked: _exactly(part, asked, PART_EFFORT, share(4 * len(found.systems)), "")
+        )
     except UnsupportedError:
         return None
 

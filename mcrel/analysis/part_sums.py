@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
@@ -52,7 +53,8 @@ class _Run:
         for number, part in enumerate(self.parts.systems):
             alike[part].append(number)
         measures: list[Measure] = list(dict.fromkeys(["mean-unavailability", self.settings.measure]))
-        curves, planned = [], []
+        curves: list[Curve] = []
+        planned: list[tuple[Measure, list[int], Future[Replicates]]] = []
         for part, numbers in alike.items():
             for measure in measures:
                 asked = replace(self.settings, measure=measure, seed=self.settings.seed + SEED_STEP * len(planned))

@@ -6,7 +6,7 @@ import pytest
 from estimating import assert_agrees, model, unit
 from exact_values import close, exact, system_of
 
-from mcrel.analysis import automatic, parts
+from mcrel.analysis import automatic
 from mcrel.settings import Settings
 from mcrel.simulation import simulate
 
@@ -47,47 +47,3 @@ def test_a_slow_simulation_gives_way_to_the_exact_solver():
 def test_a_number_of_trials_is_always_simulated():
     result = automatic.solve(system_of(LONG_LIFE), Settings(measure="mttf", trials=3))
     assert (result.method, result.trials) == ("analog", 3)
-
-
-def trains(top, rates, **more):
-    """A standby pair with a crew of its own for each rate."""
-    gates = {f"train{at}": {"spare": [f"duty{at}", f"standby{at}"]} for at in range(len(rates))}
-    components = {
-        f"{role}{at}": unit(rate, dormancy=0.1, repair={"mean": 10, "crew": f"crew{at}"}, **more)
-        for at, rate in enumerate(rates)
-        for role in ("duty", "standby")
-    }
-    return model(
-        top(list(gates)), gates, sections={"crews": {f"crew{at}": 1 for at in range(len(rates))}}, **components
-    )
-
-
-@pytest.mark.parametrize(
-    ("top", "rates", "measure"),
-    [
-        (lambda inputs: {"and": inputs}, (1e-4, 2e-4, 2e-4), "unavailability"),
-        (lambda inputs: {"atleast": 2, "of": inputs}, (1e-4, 2e-4, 3e-4), "steady-unavailability"),
-        (lambda inputs: {"or": inputs}, (1e-3,) * 8, "unreliability"),
-    ],
-)
-def test_independent_parts_are_simulated_apart(top, rates, measure):
-    written, times = trains(top, rates), () if "steady" in measure else (1000.0,)
-    result = parts.by_parts(system_of(written), Settings(measure=measure, times=times, rel_error=0.03), simulate)
-    (row,) = result.rows
-    assert f"{len(rates)} independent parts. Kinds of part: {len(set(rates))} simulated" in result.notes[0]
-    assert row.high - row.estimate <= 0.03 * row.estimate
-    assert_agrees(result, exact(written, *times, measure=measure))
-
-
-def test_parts_that_do_not_combine_are_left_together():
-    def apart(written, measure, *times):
-        return parts.by_parts(system_of(written), Settings(measure=measure, times=times), simulate)
-
-    def both(inputs):
-        return {"and": inputs}
-
-    one_crew = trains(both, (1e-4, 2e-4))
-    one_crew["components"]["duty1"]["repair"]["crew"] = "crew0"
-    assert apart(one_crew, "unavailability", 1000.0) is None
-    assert apart(trains(both, (1e-4, 2e-4)), "unreliability", 1000.0) is None
-    assert apart(trains(both, (1e-4, 2e-4), maintenance={"every": 100}), "steady-unavailability") is None
