@@ -16,7 +16,7 @@ from mcrel_core.system.clocks cimport Reading, constant_rate, event_from, hazard
 from mcrel_core.system.events cimport draw_opening, happen, is_at_rest, next_timed_event, settle_opening, start_clocks
 from mcrel_core.system.flat cimport WHOLE, Model, Region
 from mcrel_core.system.layout cimport fork, rejoin
-from mcrel_core.system.regions cimport isolate, mix, position_in, region_at_fault, state_key
+from mcrel_core.system.regions cimport isolate, mix, position_in, region_at_fault, share_of_hands, state_key
 from mcrel_core.system.rewards cimport score_rate
 from mcrel_core.system.state cimport DOWN_AT_START, Choice, Event, History, Trial
 
@@ -259,7 +259,7 @@ cdef inline void add_events(Search* search, int vertex, char* rivals) noexcept n
             count += 1
     for position in range(width):
         clock = model.lists[search.region.clocks + position]
-        rate = mean_rate(trial, clock)
+        rate = mean_rate(trial, clock) * share_of_hands(trial, clock)
         if not rate > 0:
             continue
         edge = add_edge(search, vertex, position, rate)

@@ -16,8 +16,9 @@ from mcrel_core.system.wear cimport worn
 cdef extern from *:
     # A natural history is left to find a state by itself if it spends this share of its time there,
     const double COMMON_SHARE "0.03"
-    # or, for a score that sums over time, if it comes there this often, and on this share of a unit's events.
-    const double COMMON_VISITS "0.5"
+    # or, for a score that sums over time, if it comes there this often while that is kept, and on this share of a
+    # unit's events.
+    const double COMMON_VISITS "3.0"
     const double COMMON_TURNS "0.1"
     # The share of the excursions that go evenly to events too rare for a natural history, whatever their value.
     const double EVEN_LAUNCHES "0.03"
@@ -113,7 +114,7 @@ cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
 cdef inline void find_busy(Table* table) noexcept nogil:
     cdef const Graph* graph = table.graph
     cdef const Vertex* vertex
-    cdef double visits = COMMON_VISITS
+    cdef double visits = COMMON_VISITS * graph.end / max(table.cells[0].length, 1e-300)
     cdef int number
     for number in range(START, graph.vertex_count):
         vertex = &graph.vertices[number]

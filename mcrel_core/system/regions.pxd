@@ -91,9 +91,22 @@ cdef inline void isolate(Trial* trial, const Region* region) noexcept nogil:
     """Give the crews that the region shares with others hands enough for all, as their queues are not in its key."""
     cdef int number, entry
     for number in range(trial.model.shape.crews):
-        edit_crew(trial, number).busy = -trial.model.shape.units
+        edit_crew(trial, number).busy = -trial.model.shape.units - 1
     for entry in range(region.crews, region.crews_end):
         edit_crew(trial, trial.model.lists[entry]).busy = 0
+
+
+cdef inline double share_of_hands(const Trial* trial, int clock) noexcept nogil:
+    """In a region that is isolated: the share of the time for which a repair would in fact have a hand."""
+    cdef const Model* model = trial.model
+    cdef int timer = clock - model.shape.hazards, crew, busy
+    if timer < 0 or model.timers[timer].kind != codes.REPAIR_END:
+        return 1
+    crew = model.units[model.timers[timer].owner].crew
+    if crew < 0 or trial.history.crews[crew].busy >= 0:
+        return 1
+    busy = trial.history.crews[crew].busy + model.shape.units + 1
+    return model.crews[crew].size / <double>max(busy, model.crews[crew].size)
 
 
 cdef inline int position_in(const Model* model, const Region* region, int clock) noexcept nogil:
