@@ -43,7 +43,7 @@ class Worker:
         self,
         model: FlatModel,
         guide: FlatGuide | None,
-        tables: Sequence[ValueTable | None],
+        tables: Sequence[Sequence[ValueTable | None]],
         aim: Mapping[str, Any],
         times: Sequence[float],
         record: int = 0,

@@ -22,7 +22,7 @@ from mcrel_core.sampling.natural cimport natural_step
 from mcrel_core.sampling.opening cimport prepare_opening, value_opening
 from mcrel_core.sampling.options cimport choose_option
 from mcrel_core.sampling.recording cimport describe_history
-from mcrel_core.sampling.sampler cimport Sampler, Step, carve_sampler, sums_over_time
+from mcrel_core.sampling.sampler cimport Goal, Sampler, Step, aim_at, carve_sampler, sums_over_time
 from mcrel_core.sampling.steps cimport on_sampled_failure, take_event
 from mcrel_core.sampling.trials cimport run_trials
 from mcrel_core.scoring.blame cimport Inquiry
@@ -283,7 +283,8 @@ cdef void keep_history(void* keeper, double score, double stay) noexcept nogil:
 cdef class Worker:
     """One thread's memory for the trials of one stratum. With `record`, it keeps the histories that score.
 
-    `tables` has an entry for each region, and the guided sampler follows those that are not None.
+    `tables` has a list for each goal, with an entry for each region. The guided sampler follows those that are not
+    None. If there are several goals, they are the rows.
     """
 
     cdef Sampler sampler
@@ -298,7 +299,7 @@ cdef class Worker:
         cdef Scores* scores = &sampler.scorer.scores
         cdef Carver carver = Carver(0, 0, False)
         self.store, self.histories = [model, guide, tables], []
-        sampler.aim = aim
+        sampler.aim, sampler.goal_count = aim, max(len(tables), 1)
         trial.model, trial.end, trial.instant_handling = &model.model, sampler.aim.end, sampler.aim.instant_handling
         trial.stops_when_down = sampler.aim.score in (codes.FIRST_FAILURE, codes.LIFETIME, codes.TIME_LOST)
         trial.draws_lives = not (sampler.aim.sampler == codes.FORCED or sampler.aim.self_transitions)
@@ -327,13 +328,20 @@ cdef class Worker:
     cdef take_guide(self, tables):
         cdef Sampler* sampler = &self.sampler
         cdef ValueTable table
-        cdef int region
-        for region, table in enumerate(tables):
-            if table is not None:
-                sampler.tables[region] = &table.table
-                sampler.expected += table.table.expected
-                sampler.begins = min(sampler.begins if sampler.regions_end else INFINITY, table.table.begins)
-                sampler.regions_end = region + 1
+        cdef Goal* goal
+        cdef int region, number, last = sampler.goal_count - 1
+        for number in range(last, -1, -1):
+            goal = &sampler.goals[number]
+            goal.tables = sampler.tables + <size_t>number * sampler.trial.model.shape.regions
+            goal.end = sampler.aim.end if number == last else sampler.scorer.scores.times[number]
+            goal.begins = INFINITY if number == last else goal[1].begins
+            for region, table in enumerate(tables[number] if tables else ()):
+                if table is not None:
+                    goal.tables[region] = &table.table
+                    goal.expected += table.table.expected
+                    goal.begins = min(goal.begins, table.table.begins)
+                    sampler.regions_end = region + 1
+        aim_at(sampler, last)
         sampler.first_region = WHOLE if sampler.regions_end <= 1 else 1
         if sampler.regions_end == 0 and (sampler.formula.circuit == NULL or sampler.aim.branching > 0):
             raise ValueError("the guided sampler needs a guide")
@@ -345,8 +353,10 @@ cdef class Worker:
             if sampler.aim.by_descent:
                 tabulate(&sampler.formula)
         self.opening_value = sampler.expected / sampler.aim.windows
-        sampler.expected = max(sampler.expected, 1e-305)
-        sampler.target = sampler.expected / max(sampler.aim.branching, 1.0)
+        sampler.goals[last].expected = sampler.expected
+        for number in range(sampler.goal_count):
+            sampler.goals[number].expected = max(sampler.goals[number].expected, 1e-305)
+        aim_at(sampler, last)
         sampler.guiding = sampler.aim.branching == 0
         clear_timers(&sampler.reviews)
 

@@ -66,24 +66,26 @@ class Graphs:
     def _regions(self, request: Request) -> list[int]:
         return sorted(set(self._stand_ins)) if request.by_branches else [0]
 
-    def _explorer(self, request: Request, with_formula: bool) -> tuple[Explorer, int, float]:
+    def _searched_for(self, request: Request) -> tuple[int, float]:
         score = codes.FIRST_FAILURE if request.score == codes.TIME_LOST else request.score
         shorter = math.floor(math.log(self._end / request.end, END_RATIO)) if 0 < request.end < self._end else 0
-        end = self._end / END_RATIO**shorter
-        formula = self._formula() if with_formula else None
-        return Explorer(self._model, formula, end, score, self._instant_handling), score, end
+        return score, self._end / END_RATIO**shorter
+
+    def _explorer(self, request: Request, with_formula: bool) -> Explorer:
+        score, end = self._searched_for(request)
+        return Explorer(self._model, self._formula() if with_formula else None, end, score, self._instant_handling)
 
     def needs_formula(self, request: Request) -> bool:
         sizes = (self._arrays.clocks[number].hazard_count for number in self._regions(request))
         return not request.by_branches or max(sizes) > MOST_UNITS_WITHOUT_FORMULA
 
     def graphs(self, request: Request) -> dict[int, StateGraph]:
-        explorer, score, end = self._explorer(request, self.needs_formula(request))
-        regions = self._regions(request)
-        edges = max(request.edges // len(regions), FEWEST_EDGES)
-        work = edges * WORK_FOR_AN_EDGE
+        score, end = self._searched_for(request)
 
         def search() -> dict[int, StateGraph]:
+            explorer, regions = self._explorer(request, self.needs_formula(request)), self._regions(request)
+            edges = max(request.edges // len(regions), FEWEST_EDGES)
+            work = edges * WORK_FOR_AN_EDGE
             most = max(work, FEWEST_WORK)
             least = most if self._arrays.wiring.formula_may_be_blind else int(LEAST_SHARE * work)
             return {number: explorer.explore(number, score, edges, least, most) for number in regions}
@@ -91,15 +93,17 @@ class Graphs:
         return self._once((score, end, request.edges, request.by_branches), search)
 
     def grid(self, request: Request, region: int) -> tuple[list[dict[str, object]], list[int]]:
-        clocks = self._arrays.clocks[region]
-        horizon = Horizon(request.score, request.start, request.end, clocks.shortest_duration)
-        return make_grid(clocks.calendars, horizon, COARSE if request.with_excursions else FINE)
+        """Regions with the same dates have the same cells, so that a history moves them on together."""
+        clocks = self._arrays.clocks
+        horizon = Horizon(request.score, request.start, request.end, clocks[0].shortest_duration)
+        calendars, fineness = tuple(clocks[region].calendars), COARSE if request.with_excursions else FINE
+        return self._once((calendars, horizon, fineness), lambda: make_grid(calendars, horizon, fineness))
 
     def tables(self, request: Request) -> list[ValueTable | None]:
         """One for each region that the request follows, and None for the others."""
 
         def solve() -> list[ValueTable | None]:
-            explorer = self._explorer(request, with_formula=False)[0]
+            explorer = self._explorer(request, with_formula=False)
             solved = {
                 number: explorer.solve(graph, *self.grid(request, number), request.with_excursions)
                 for number, graph in self.graphs(request).items()

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
-from mcrel.lowering.clocks import EVERY_NODE, Parts, RegionClocks
+from mcrel.lowering.clocks import EVERY_NODE, Parts, RegionClocks, regions_in_step
 from mcrel.lowering.laws import LawTable, constant_rate, fixed_end
 from mcrel.lowering.regions import REMEMBERING, find_regions, is_plain
 from mcrel.lowering.rows import (
@@ -85,6 +85,7 @@ class Arrays:
             brief_laws,
         )
         self.clocks = [RegionClocks(parts, region) for region in self.regions]
+        self.in_step = regions_in_step(self.clocks)
 
     def _mark_twins(self) -> None:
         for number in range(1, len(self.system.units)):
@@ -322,6 +323,7 @@ class Arrays:
             **self._fields("crews", region.crews),
             **self._fields("stores", sorted(stores)),
             **self._fields("clocks", self.clocks[number].numbers),
+            **self._fields("in_step", self.in_step.get(number, ())),
             "drawn": sum(unit.probability > 0 for unit in units),
             "plain": plain,
             "sparse": plain

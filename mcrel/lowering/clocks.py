@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,3 +60,11 @@ class RegionClocks:
         laws = {*self._parts.brief_laws, *(timer["law"] for timer in self._timers)}
         laws.update(row["law"] if "chain" in row else row.get("repair_law", 0) for row in self._hazards)
         return float(min((mean for law in laws if (mean := self._parts.laws[law]["mean"]) > 0), default=math.inf))
+
+
+def regions_in_step(regions: Sequence[RegionClocks]) -> dict[int, list[int]]:
+    """The branches that have the same dates, by the first of each such set. The whole stands alone."""
+    by_dates = defaultdict(list)
+    for number, clocks in enumerate(regions[1:], 1):
+        by_dates[tuple(sorted((each.first, each.every) for each in clocks.calendars))].append(number)
+    return {numbers[0]: numbers for numbers in ([0], *by_dates.values())}

@@ -132,7 +132,9 @@ class Engine:
             return Worker(self._model, None if papers else self._formula(), [], aim, stratum.row_ends, record)
         request = request_for(stratum)
         formula = self._formula() if self.graphs.needs_formula(request) else None
-        return Worker(self._model, formula, self.graphs.tables(request), aim, stratum.row_ends, record)
+        goals = stratum.times if stratum.score == codes.DOWN_AT else (end,)
+        tables = [self.graphs.tables(replace(request, end=time)) for time in goals]
+        return Worker(self._model, formula, tables, aim, stratum.row_ends, record)
 
     def _worker(self, stratum: Stratum) -> Worker:
         workers: OrderedDict[Stratum, Worker] = self._local.__dict__.setdefault("workers", OrderedDict())

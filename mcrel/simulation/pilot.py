@@ -32,6 +32,7 @@ DEAR_WORK = 700_000_000
 # Trials aimed at a time also serve the earlier rows whose value is not this much smaller.
 STRATUM_RATIO = 3.0
 MOST_GUESSES = 64
+FEWEST_ROWS_TO_SHARE = 3  # points in time, for one natural history to serve them all
 REFINING_SHARE = 0.06  # of a stratum's foreseen work
 # What searching and solving may take for all strata together, in turn, until a sampler is cheap beside the next.
 SEARCH_WORKS = (40_000_000, 250_000_000, 1_200_000_000)
@@ -277,6 +278,22 @@ class Pilot:
             chosen, lambda total, it: total * it.stratum.continues + it.rows[-1].mean, initial=0.0
         )
         return list(self.pool.map(self._refined, chosen, befores))
+
+    def along_one_history(self, whole: Stratum, natural: Sample) -> list[Sample]:
+        """One stratum for many points in time, if excursions from one natural history suit them. Else nothing."""
+        rows = len(whole.times)
+        if whole.score != codes.DOWN_AT or rows < FEWEST_ROWS_TO_SHARE or not self.engine.wiring.recurrent:
+            return []
+        alone = self._survey(replace(whole, times=whole.times[-1:]), PILOT_WORK, natural, rows)
+        if not (branched := [sample for sample in alone if sample.stratum.branching]):
+            return []
+        model = self._best(branched, 0.0)
+        work = min(REFINING_SHARE / 4 * rows * model.cost() / self.engine.ease, SEARCH_WORKS[1])
+        stratum = replace(model.stratum, times=whole.times)
+        shared = min(self._with_excursions(stratum, int(max(work, 2 * PILOT_WORK))), key=Sample.cost)
+        last_row = replace(shared, work=shared.work / rows, rows=shared.rows[-1:])
+        best = self._best([last_row, *(sample for sample in alone if not sample.stratum.branching)], 0.0)
+        return [replace(shared, stratum=best.stratum)] if best.stratum.branching and shared.cost() < math.inf else []
 
     def _best(self, samples: Sequence[Sample], before: float) -> Sample:
         """The cheapest of those that agree with the rest. A sampler that misses a route errs low, and looks precise."""

@@ -113,6 +113,16 @@ cdef inline void set_rate(RateTree* tree, int member, double rate) noexcept nogi
         sums[place] = rate
 
 
+cdef inline void sum_rates(RateTree* tree, int count) noexcept nogil:
+    """After the rates have been written directly. The sums come out as set_rate would make them."""
+    cdef double* sums = tree.sums
+    cdef double* parts
+    cdef int place
+    for place in range(min(((tree.first + count - 1) >> 2) + 2, tree.first - 1), 2, -1):
+        parts = sums + 4 * place - 8
+        sums[place] = (parts[0] + parts[1]) + (parts[2] + parts[3])
+
+
 cdef inline int pick_by_rate(const RateTree* tree, double point) noexcept nogil:
     """The member whose stretch of 0..total holds `point`. Never one of rate 0, whatever the rounding."""
     cdef const double* sums = tree.sums

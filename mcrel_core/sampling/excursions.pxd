@@ -3,79 +3,26 @@
 # proportion to the event's value and with its true hazard in their weight. So the hazard is scored, not the event.
 # If such an event comes naturally, the history scores nothing for the region until it is in a common state again.
 
-from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport (
-    alarm_in, enlist, next_due, next_timer, pick_by_rate, set_lane, set_rate, take_lowest, total_rate
-)
+from mcrel_core.base.containers cimport next_due, pick_by_rate, take_lowest, total_rate
 from mcrel_core.base.streams cimport uniform
 from mcrel_core.guide.graph cimport ENDED, RESTING, START, Edge, Graph, Vertex
 from mcrel_core.guide.tables cimport edge_worth
 from mcrel_core.guide.values cimport Slice, Table, cell_at, edge_value, slice_of
 from mcrel_core.sampling.by_graph cimport look_at_unit
-from mcrel_core.sampling.guided cimport edge_for, guide_from_start, guide_history, guided_event, locate
+from mcrel_core.sampling.guided cimport edge_for, guide_from_start, guide_history, guided_event
 from mcrel_core.sampling.natural cimport natural_step
-from mcrel_core.sampling.sampler cimport Prospect, Sampler, Step, Watch, present_income
+from mcrel_core.sampling.sampler cimport Prospect, Sampler, Step, Watch, aim_at, present_income
 from mcrel_core.sampling.steps cimport goes_on, pay_costs, reach, take_event
 from mcrel_core.sampling.tuning cimport FORCED_OFFERS, MOST_FROM_DATE, MOST_FROM_HAZARD, NATURAL_OFFERS
+from mcrel_core.sampling.watches cimport reset_watch, unwatch, watch_regions
 from mcrel_core.system.clocks cimport clock_behind, event_from, hazard_at, is_certain, rings_at
 from mcrel_core.system.events cimport begin, forget_touches, is_at_rest
 from mcrel_core.system.flat cimport WHOLE, Model
 from mcrel_core.system.layout cimport fork, rejoin
 from mcrel_core.system.state cimport NOTHING, TIMER, Event, History, Trial
-
-
-cdef inline const double* launch_sums(const Sampler* sampler, int region) noexcept nogil:
-    cdef const Table* table = sampler.tables[region]
-    return table.launches + <size_t>sampler.watches[region].cell * table.graph.edge_count
-
-
-cdef inline void review(Sampler* sampler, int region) noexcept nogil:
-    """Set the rate at which a region in a common state is offered forced events, until its cell ends."""
-    cdef const Table* table = sampler.tables[region]
-    cdef Watch* watch = &sampler.watches[region]
-    cdef const Vertex* vertex = &table.graph.vertices[watch.vertex]
-    cdef double total = 0
-    if alarm_in(&sampler.reviews, region).due <= sampler.trial.history.now * (1 + 4e-12):
-        while watch.cell + 1 < table.cell_count and (
-            table.cells[watch.cell].stop <= sampler.trial.history.now * (1 + 4e-12)
-        ):
-            watch.cell += 1
-        set_lane(&sampler.reviews, region, region, (
-            table.cells[watch.cell].stop if watch.cell + 1 < table.cell_count else INFINITY))
-    if vertex.edges < vertex.edges_end:
-        total = FORCED_OFFERS * launch_sums(sampler, region)[vertex.edges_end - 1] / sampler.target
-    set_rate(&sampler.launches, region, total)
-    sampler.trial.work += 50
-
-
-cdef inline void unwatch(Sampler* sampler, int region) noexcept nogil:
-    sampler.watches[region].vertex = ENDED
-    enlist(&sampler.unwatched, region)
-
-
-cdef inline void unwatch_around(Sampler* sampler, int clock) noexcept nogil:
-    cdef const int* lists = sampler.trial.model.lists
-    cdef const int* bounds = lists + sampler.trial.model.shape.clock_regions + clock
-    cdef int entry
-    for entry in range(bounds[0], bounds[1]):
-        unwatch(sampler, lists[entry])
-
-
-cdef inline void watch_regions(Sampler* sampler) noexcept nogil:
-    cdef Watch* watch
-    cdef int region
-    while sampler.unwatched.size:
-        region = take_lowest(&sampler.unwatched)
-        watch = &sampler.watches[region]
-        watch.vertex = locate(sampler, region)
-        if watch.vertex != ENDED and sampler.tables[region].common[watch.vertex]:
-            watch.muted = False
-        else:
-            watch.vertex = ENDED
-        review(sampler, region)
 
 
 cdef inline void run_excursion(Sampler* sampler, int region, const Event* event, double weight) noexcept nogil:
@@ -156,7 +103,7 @@ cdef inline void launch_forced(Sampler* sampler, double time) noexcept nogil:
     cdef int region = pick_by_rate(&sampler.launches, uniform(&trial.stream) * total_rate(&sampler.launches))
     cdef const Table* table = sampler.tables[region]
     cdef const Vertex* vertex = &table.graph.vertices[sampler.watches[region].vertex]
-    cdef const double* sums = launch_sums(sampler, region)
+    cdef const double* sums = table.launches + <size_t>sampler.watches[region].cell * table.graph.edge_count
     cdef int low = vertex.edges, high = vertex.edges_end - 1, middle
     cdef double point = uniform(&trial.stream) * sums[high]
     while low < high:
@@ -192,6 +139,14 @@ cdef inline void launch_natural(Sampler* sampler, int region, const Event* event
         launch(sampler, region, event, 1, worth, MOST_FROM_DATE * sampler.aim.branching)
 
 
+cdef inline void unwatch_around(Sampler* sampler, int clock) noexcept nogil:
+    cdef const int* lists = sampler.trial.model.lists
+    cdef const int* bounds = lists + sampler.trial.model.shape.clock_regions + clock
+    cdef int entry
+    for entry in range(bounds[0], bounds[1]):
+        unwatch(sampler, lists[entry])
+
+
 cdef inline void launch_around(Sampler* sampler, int clock, const Event* event) noexcept nogil:
     cdef const int* lists = sampler.trial.model.lists
     cdef const int* bounds = lists + sampler.trial.model.shape.clock_regions + clock
@@ -220,38 +175,41 @@ cdef inline void natural_event(Sampler* sampler, const Event* event) noexcept no
         unwatch_around(sampler, take_lowest(&trial.touched))
 
 
-cdef inline void open_excursions(Sampler* sampler) noexcept nogil:
+cdef inline double opening_worth(const Sampler* sampler, int region) noexcept nogil:
     """The opening is an event like any other, but for having no state before it."""
-    cdef double worth
+    return sampler.tables[region].values[START] if sampler.goals[sampler.goal].begins == 0 else 0
+
+
+cdef inline void launch_opening(Sampler* sampler) noexcept nogil:
     cdef int region
-    sampler.credit = uniform(&sampler.trial.stream)
     for region in range(sampler.first_region, sampler.regions_end):
-        worth = sampler.tables[region].values[START] if sampler.begins == 0 else 0
-        launch(sampler, region, NULL, 1, worth, MOST_FROM_DATE * sampler.aim.branching)
-        sampler.watches[region] = Watch(ENDED, 0, worth / sampler.target > 0)
-        set_lane(&sampler.reviews, region, region, 0)
-        enlist(&sampler.unwatched, region)
+        launch(sampler, region, NULL, 1, opening_worth(sampler, region), MOST_FROM_DATE * sampler.aim.branching)
 
 
-cdef inline void run_with_excursions(Sampler* sampler) noexcept nogil:
+cdef inline void reset_watches(Sampler* sampler) noexcept nogil:
+    cdef int region
+    for region in range(sampler.first_region, sampler.regions_end):
+        reset_watch(sampler, region, opening_worth(sampler, region) / sampler.target > 0)
+
+
+cdef inline void run_unwatched(Sampler* sampler, double until) noexcept nogil:
+    cdef Step step
+    while sampler.trial.history.now < until and goes_on(sampler):
+        natural_step(&sampler.trial, until, &step)
+        reach(sampler, &step, present_income(sampler))
+        take_event(sampler, &step.event)
+
+
+cdef inline void run_watched(Sampler* sampler) noexcept nogil:
     cdef Trial* trial = &sampler.trial
     cdef Step step
     cdef double time, rate, to_next = uniform(&trial.stream)
     cdef bint resting
-    open_excursions(sampler)
-    begin(trial)
-    pay_costs(sampler)
-    while trial.history.now < sampler.begins and goes_on(sampler):
-        natural_step(trial, sampler.begins, &step)
-        reach(sampler, &step, present_income(sampler))
-        take_event(sampler, &step.event)
     forget_touches(trial)
     while goes_on(sampler):
         resting = is_at_rest(trial)
         if resting:
             watch_regions(sampler)
-            while next_due(&sampler.reviews) <= trial.history.now:
-                review(sampler, next_timer(&sampler.reviews))
         natural_step(trial, min(next_due(&sampler.reviews), sampler.aim.end) if resting else sampler.aim.end, &step)
         time, rate = trial.history.now, total_rate(&sampler.launches) if resting else 0
         # Forced events come evenly spaced in the integral of their rate, from a random start.
@@ -262,3 +220,27 @@ cdef inline void run_with_excursions(Sampler* sampler) noexcept nogil:
         reach(sampler, &step, present_income(sampler))
         if step.event.kind != NOTHING:
             natural_event(sampler, &step.event)
+
+
+cdef inline void run_with_excursions(Sampler* sampler) noexcept nogil:
+    """The stretch before each goal is watched in a fork, since that before the next may overlap it."""
+    cdef Trial* trial = &sampler.trial
+    cdef History unwatched
+    cdef int goal
+    sampler.credit = uniform(&trial.stream)
+    for goal in range(sampler.goal_count):
+        aim_at(sampler, goal)
+        if sampler.goals[goal].begins == 0:
+            launch_opening(sampler)
+    for goal in range(sampler.goal_count):
+        aim_at(sampler, goal)
+        reset_watches(sampler)
+        if goal == 0:
+            begin(trial)
+            pay_costs(sampler)
+        run_unwatched(sampler, sampler.goals[goal].begins)
+        if goal + 1 < sampler.goal_count:
+            fork(trial, &unwatched)
+        run_watched(sampler)
+        if goal + 1 < sampler.goal_count:
+            rejoin(trial, &unwatched)

@@ -80,6 +80,15 @@ cdef struct Watch:
     int vertex  # ENDED unless it is at a common one
     int cell
     bint muted  # excursions stand for all that it scores until it is next at a common vertex
+    int stride
+    const double* sums  # the vertex's total in Table.launches for the first cell, or NULL; `stride` leads to the next
+
+
+cdef struct Goal:
+    # What a guide aims at. Points in time that share a natural history are a goal each.
+    const Table** tables  # by region
+    double end, expected
+    double begins  # the time from which a natural history is watched
 
 
 cdef struct Sampler:
@@ -98,7 +107,9 @@ cdef struct Sampler:
     AgeTables ages
     Plan plan
     Prospect* prospects  # scratch, one for each clock
-    const Table** tables  # by region
+    Goal* goals
+    int goal, goal_count
+    const Table** tables  # the present goal's
     int region, vertex  # that the history follows; ENDED off the graph
     bint moved  # the region has changed since the plan was made
     bint plan_accrues
@@ -107,7 +118,6 @@ cdef struct Sampler:
     # A natural history's, from which excursions start.
     int first_region, regions_end
     Watch* watches
-    double begins  # the time from which it is watched
     double credit  # towards the next excursion
     RateTree launches
     TimerTree reviews
@@ -132,11 +142,18 @@ cdef inline void carve_sampler(Carver* carver, Sampler* sampler) noexcept nogil:
     sampler.plan.biases = <Bias*>carve(carver, clocks, sizeof(Bias))
     sampler.plan.places = carve_ints(carver, clocks)
     sampler.plan.scaled = carve_ints(carver, clocks)
-    sampler.tables = <const Table**>carve(carver, shape.regions, sizeof(Table*))
+    sampler.goals = <Goal*>carve(carver, sampler.goal_count, sizeof(Goal))
+    sampler.tables = <const Table**>carve(carver, <size_t>sampler.goal_count * shape.regions, sizeof(Table*))
     sampler.watches = <Watch*>carve(carver, shape.regions, sizeof(Watch))
     carve_rates(carver, &sampler.launches, shape.regions)
     carve_timers(carver, &sampler.reviews, shape.regions)
     sampler.unwatched.bits = carve_bits(carver, shape.regions)
+
+
+cdef inline void aim_at(Sampler* sampler, int number) noexcept nogil:
+    cdef const Goal* goal = &sampler.goals[number]
+    sampler.goal, sampler.tables, sampler.aim.end, sampler.expected = number, goal.tables, goal.end, goal.expected
+    sampler.target = goal.expected / max(sampler.aim.branching, 1.0)
 
 
 cdef inline bint sums_over_time(const Sampler* sampler) noexcept nogil:

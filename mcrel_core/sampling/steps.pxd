@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 
 from mcrel_core cimport codes
 from mcrel_core.sampling.sampler cimport REJECTED, Sampler, Step, is_scored
-from mcrel_core.scoring.scores cimport score_failure, score_rows_passed, score_spending, score_stay
+from mcrel_core.scoring.scores cimport add_at, score_failure, score_rows_passed, score_spending, score_stay
 from mcrel_core.system.clocks cimport redraw
 from mcrel_core.system.events cimport happen
 from mcrel_core.system.state cimport NOTHING, Event, History
@@ -47,6 +47,9 @@ cdef inline void reach(Sampler* sampler, const Step* step, double income) noexce
         sampler.trial.outcome = codes.IMMORTAL
     elif income > 0 and sampler.aim.score != codes.DOWN_AT:
         score_stay(&sampler.scorer, history.now, time, sampler.weight * income * step.stay_factor, step.decay)
+    elif income > 0 and sampler.aim.sampler == codes.GUIDED:
+        if last:
+            add_at(&sampler.scorer, sampler.goal, 0, sampler.weight * step.survival_factor, 0)
     elif income > 0 and not sampler.aim.free_flight:
         # A weight changes on the way only in a stratum of one row, which the last step reaches.
         score_rows_passed(&sampler.scorer, time, last, sampler.weight * step.survival_factor)

@@ -131,6 +131,7 @@ cdef struct Region:
     int nodes, nodes_end  # those with a state of their own
     int crews, crews_end, stores, stores_end
     int clocks, clocks_end  # sorted
+    int in_step, in_step_end  # the regions with the same dates as it, if it is the first of them
     int drawn  # how many of its units have a probability
     bint sparse  # it is large, and its nodes are units that are all alike while they are up
     bint plain  # an outage that has ended leaves no trace in it
