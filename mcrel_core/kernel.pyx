@@ -400,7 +400,7 @@ cdef class Worker:
         begin(&self.sampler.trial)
 
     def play(self, int unit, bint down):
-        """Fail a unit or put it right, with no time passing. Returns False, and does nothing, if that cannot happen now."""
+        """Fail a unit or put it right, with no time passing. Returns False if that cannot happen now."""
         cdef Trial* trial = &self.sampler.trial
         if not 0 <= unit < trial.model.shape.units:
             raise IndexError(unit)

@@ -7,6 +7,7 @@ from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from mcrel.lowering.clocks import EVERY_NODE, Parts, RegionClocks, regions_in_step
+from mcrel.lowering.crews import queueing
 from mcrel.lowering.laws import LawTable, constant_rate, fixed_end
 from mcrel.lowering.regions import REMEMBERING, find_regions, is_plain
 from mcrel.lowering.rows import (
@@ -254,6 +255,11 @@ class Arrays:
         stock = min(store.stock, 1 << 30)
         return {"stock": stock, "timers": first, "timers_end": len(self._timers)} | self._queue(len(users))
 
+    def _crew(self, number: int) -> Row:
+        chance, law = queueing(self.wiring, number)
+        row = {"size": self.system.crews[number], "wait_chance": chance, "wait_law": self.laws.number(law)}
+        return row | self._queue(len(self.wiring.crew_users.get(number, ())))
+
     def _add_tests(self) -> None:
         for number, unit in enumerate(self.system.units):
             if (dates := unit.maintenance) and dates.duration:
@@ -382,8 +388,8 @@ class Arrays:
 
     def tables(self) -> dict[str, Any]:
         """What FlatModel takes. It reads `nodes` before `lists` and `reals`, which making those rows adds to."""
-        system, production, users = self.system, self.system.production, self.wiring.crew_users
-        crews = [{"size": size} | self._queue(len(users.get(crew, ()))) for crew, size in enumerate(system.crews)]
+        system, production = self.system, self.system.production
+        crews = [self._crew(number) for number in range(len(system.crews))]
         constraints = [{"ordered": True} | self._fields("members", members) for members in system.sequences]
         constraints += [{"ordered": False} | self._fields("members", members) for members in system.mutexes]
         shape = {

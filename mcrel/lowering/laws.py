@@ -81,7 +81,7 @@ def _exp(power: float) -> float:
 
 @lru_cache(maxsize=4096)
 def moment(law: Law, power: int = 1) -> float:
-    """The mean of the duration to the power 1 or 2. With several modes it is good to a per cent or so."""
+    """The mean of the duration to the power 1, 2 or 3. With several modes it is good to a per cent or so."""
     match law:
         case ():
             return math.inf
@@ -103,7 +103,8 @@ def moment(law: Law, power: int = 1) -> float:
         case (Normal(mean, sd),):
             cut = -mean / sd
             first = mean + sd * math.exp(kernel.normal_hazard_sum_at(cut) - cut * cut / 2) / math.sqrt(math.tau)
-            return first if power == 1 else sd * sd + mean * first
+            second = sd * sd + mean * first
+            return (first, second, 2 * sd * sd * first + mean * second)[power - 1]
         case (Fixed(time),):
             return _exp(power * math.log(time)) if time else 0.0
     end = min(fixed_end(law), 1e3 * min(moment((mode,)) for mode in law))

@@ -60,7 +60,7 @@ def _closure(wiring: Wiring, seeds: Iterable[int], with_crews: bool) -> frozense
 
 def _region(wiring: Wiring, tops: Iterable[int], nodes: frozenset[int]) -> Region:
     crews = (crew for crew, users in wiring.crew_users.items() if users[0] in nodes and nodes.issuperset(users))
-    return Region(tuple(tops), tuple(sorted(nodes)), tuple(crews))
+    return Region(tuple(tops), tuple(sorted(nodes)), tuple(sorted(crews)))
 
 
 def _holders(wiring: Wiring) -> set[int]:

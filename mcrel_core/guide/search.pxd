@@ -1,6 +1,6 @@
 # Grows a graph best first: each round adds the states through which most of the expected score seems to pass.
 
-from libc.math cimport log
+from libc.math cimport INFINITY, log
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 
@@ -100,6 +100,8 @@ cdef inline int take_stock(Search* search, Workspace* space) noexcept nogil:
     graph.unexplored = leaving / space.values[START] if space.values[START] > 0 else count > 0
     escaping *= 1 if graph.score in (codes.FIRST_FAILURE, codes.FAILURE_COUNT) else graph.end
     graph.at_stake = escaping / max(space.values[START], 1e-305)
+    if count and search.trial.model.shape.mission_phases:
+        graph.at_stake = INFINITY  # what it holds may be the due of another phase than the one that is asked about
     search.trial.work += 100 * count
     qsort(space.claims, count, sizeof(Claim), by_size)
     return count

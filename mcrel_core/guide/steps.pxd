@@ -14,7 +14,7 @@ from mcrel_core.guide.leaves cimport consult, find_shares, typical_hazard
 from mcrel_core.guide.overlap cimport Overlap, count_overlap, lasting_order, race_discount, repair_share, with_outage
 from mcrel_core.system.clocks cimport Reading, constant_rate, event_from, hazard_over, read_clock, time_to_ring
 from mcrel_core.system.events cimport draw_opening, happen, is_at_rest, next_timed_event, settle_opening, start_clocks
-from mcrel_core.system.flat cimport WHOLE, Model, Region
+from mcrel_core.system.flat cimport WHOLE, Model, Region, Timer
 from mcrel_core.system.layout cimport fork, rejoin
 from mcrel_core.system.regions cimport isolate, mix, position_in, region_at_fault, share_of_hands, state_key
 from mcrel_core.system.rewards cimport score_rate
@@ -134,8 +134,12 @@ cdef inline double mean_rate(Trial* trial, int clock) noexcept nogil:
     """The constant rate that stands for a clock in the graph."""
     cdef Reading reading = read_clock(trial, clock)
     cdef const Model* model = trial.model
+    cdef const Timer* timer
     if reading.law == NULL and time_to_ring(trial, clock) < INFINITY:
-        return 1 / max(model.timers[clock - model.shape.hazards].wait, 1e-12 * trial.end)
+        timer = &model.timers[clock - model.shape.hazards]
+        if timer.kind == codes.PHASE_END and timer.first > trial.end * (1 + 1e-9):
+            return 0  # the search would be drawn to phases that the mission never reaches
+        return 1 / max(timer.wait, 1e-12 * trial.end)
     if reading.law == NULL:
         return constant_rate(trial, clock)
     if clock >= model.shape.hazards:

@@ -1,14 +1,15 @@
 # What a table needs before it is solved: how each clock's rate varies with time, and which vertices are common.
 
-from libc.math cimport INFINITY, exp, expm1, fmod, log
+from libc.math cimport INFINITY, exp, expm1, fabs, fmod, log, log1p
 
 from mcrel_core cimport codes
+from mcrel_core.base.containers cimport find_sorted
 from mcrel_core.base.laws cimport Law
 from mcrel_core.base.memory cimport Carver, carve, carve_reals
 from mcrel_core.guide.graph cimport ENDED, ORDERS, RESTING, START, Edge, Graph, Vertex
 from mcrel_core.guide.leaves cimport typical_hazard
 from mcrel_core.guide.values cimport Cell, Slice, Table, edge_value, slice_of
-from mcrel_core.system.flat cimport Model, Region, Timer, Unit
+from mcrel_core.system.flat cimport Crew, Model, Region, Timer, Unit
 from mcrel_core.system.state cimport Trial
 from mcrel_core.system.wear cimport worn
 
@@ -63,22 +64,40 @@ cdef inline double hazard_profile(Trial* trial, int unit, double start, double s
     return max(rate / typical, 1e-30)
 
 
-cdef inline double wear_to_end(Trial* trial, const Table* table, int law, int cell) noexcept nogil:
-    """Minus the log of the chance that a duration begun in a cell lasts to the end, as a mean of its two edges."""
+cdef inline double outage_wear(Trial* trial, const Unit* spec, const Crew* crew, double length) noexcept nogil:
+    """Minus the log of the chance that a repair lasts so long, with any wait for a crew that is busy elsewhere."""
+    cdef const Law* law = &trial.model.laws[spec.repair_law]
+    cdef double own = worn(trial, spec.repair_law, length) if length < law.fixed else INFINITY, queued
+    if crew == NULL or crew.wait_chance < 1e-12:
+        return own
+    queued = worn(trial, crew.wait_law, max(length - law.mean, 0.0)) - log(crew.wait_chance)
+    own -= log1p(-min(crew.wait_chance, 0.9))
+    return max(min(own, queued) - log1p(exp(-fabs(own - queued))), 0.0)
+
+
+cdef inline double wear_to_end(
+    Trial* trial, const Table* table, const Unit* spec, const Crew* crew, int cell
+) noexcept nogil:
+    """The same for one that begins in a cell and lasts to the end, as a mean of the cell's two edges."""
     if cell == table.cell_count:
         return 0
-    cdef double end = table.cells[table.cell_count - 1].stop, fixed = trial.model.laws[law].fixed
-    cdef double near = end - table.cells[cell].stop, far = end - (table.cells[cell - 1].stop if cell else 0)
-    cdef double least = worn(trial, law, near)
-    return least - log(0.5 + 0.5 * exp(min(least - worn(trial, law, far), 0.0)) * (far < fixed))
+    cdef double end = table.cells[table.cell_count - 1].stop
+    cdef double least = outage_wear(trial, spec, crew, end - table.cells[cell].stop)
+    cdef double most = outage_wear(trial, spec, crew, end - (table.cells[cell - 1].stop if cell else 0))
+    return least - log(0.5 + 0.5 * exp(min(least - most, 0.0))) if least < INFINITY else least
 
 
 cdef inline double repair_profile(Trial* trial, const Table* table, int unit, int cell, double width) noexcept nogil:
     """Over the mean rate, that at which a repair begun in this cell has its true chance of lasting to the end."""
-    cdef int law = trial.model.units[unit].repair_law
-    cdef double wear = wear_to_end(trial, table, law, cell) - wear_to_end(trial, table, law, cell + 1)
-    if table.cells[table.cell_count - 1].stop - table.cells[cell].stop >= trial.model.laws[law].fixed:
-        wear = MOST_CELL_HAZARD
+    cdef const Model* model = trial.model
+    cdef const Unit* spec = &model.units[unit]
+    cdef const Region* region = &model.regions[table.graph.region]
+    cdef bint shared = spec.crew >= 0 and (
+        find_sorted(model.lists + region.crews, region.crews_end - region.crews, spec.crew) < 0)
+    cdef const Crew* crew = &model.crews[spec.crew] if shared else NULL
+    cdef int law = spec.repair_law
+    cdef double wear = wear_to_end(trial, table, spec, crew, cell)
+    wear = wear - wear_to_end(trial, table, spec, crew, cell + 1) if wear < INFINITY else MOST_CELL_HAZARD
     wear = max(expm1(min(wear, MOST_CELL_HAZARD)), wear)  # an implicit step lets 1 / (1 + wear) through
     return max(wear / max(width, 1e-280) * min(trial.model.laws[law].mean, 1e280), 1e-3)
 

@@ -2,22 +2,29 @@
 # With exact values that is the zero-variance change of measure (L'Ecuyer and Tuffin 2011).
 
 from libc.math cimport INFINITY, exp, expm1
+from libc.stdint cimport uint64_t
 
 from mcrel_core cimport codes
-from mcrel_core.base.laws cimport Law
+from mcrel_core.base.containers cimport lowest_bit
+from mcrel_core.base.laws cimport Law, survival
 from mcrel_core.guide.ages cimport remaining_life, rough_hazard
 from mcrel_core.guide.graph cimport Edge, Vertex
 from mcrel_core.guide.values cimport Slice, Table, edge_value
-from mcrel_core.sampling.plan cimport add_bias
+from mcrel_core.sampling.plan cimport add_bias, has_bias
 from mcrel_core.sampling.sampler cimport Prospect, Sampler
 from mcrel_core.sampling.tuning cimport (
     EVEN_SHARE, EVEN_SHARE_RISE, LEAST_MULTIPLE, LEAST_MULTIPLE_RISE, MOST_ABOVE_TYPICAL, PACE_IN_QUEUE, PLAN_SHARE,
     SETTLED_OUTAGE, TYPICAL_SHARE, WORTH_SCALING
 )
 from mcrel_core.system.clocks cimport Reading, constant_rate, hazard_over, read_clock, time_to_ring
-from mcrel_core.system.flat cimport Model
-from mcrel_core.system.state cimport Clock, Trial
+from mcrel_core.system.flat cimport Model, Unit
+from mcrel_core.system.regions cimport position_in
+from mcrel_core.system.state cimport QUEUED, REPAIRING, Clock, Trial
 from mcrel_core.system.wear cimport age_of, clock_of
+
+
+cdef enum:
+    MOST_JOBS_HELD = 8
 
 
 cdef inline void shorten(Sampler* sampler, double length) noexcept nogil:
@@ -95,10 +102,14 @@ cdef inline double present_value(Sampler* sampler, const Table* table, const Sli
         max(leaving + more - rate * idle, 1e-9 * leaving))
 
 
+cdef inline double least_multiple(const Sampler* sampler) noexcept nogil:
+    return LEAST_MULTIPLE + LEAST_MULTIPLE_RISE * sampler.aim.caution
+
+
 cdef inline void bias_by_ratio(Sampler* sampler, int clock, double rate, double ratio, double even) noexcept nogil:
     cdef Trial* trial = &sampler.trial
     cdef Reading reading = read_clock(trial, clock)
-    cdef double least = LEAST_MULTIPLE + LEAST_MULTIPLE_RISE * sampler.aim.caution, span
+    cdef double least = least_multiple(sampler), span
     cdef double flow = rate * max(ratio - 1, 0.0) + even
     cdef bint is_unit = clock < trial.model.shape.hazards
     if reading.law == NULL:
@@ -117,12 +128,44 @@ cdef inline void bias_by_ratio(Sampler* sampler, int clock, double rate, double 
             1.0, MOST_ABOVE_TYPICAL * rate * span / max(hazard_over(trial, clock, span), 1e-300)))
 
 
+cdef inline void hold_back_crew(Sampler* sampler, int waiting) noexcept nogil:
+    """A unit that waits for its crew stays down for as long as the crew's jobs in other regions last."""
+    cdef Trial* trial = &sampler.trial
+    cdef const Model* model = trial.model
+    cdef const Unit* spec = &model.units[waiting]
+    cdef const Law* law = &model.laws[spec.repair_law]
+    cdef double left = sampler.aim.end - trial.history.now, stays = 1, ratio
+    cdef int jobs[MOST_JOBS_HELD]
+    cdef int count = 0, word, unit, job
+    cdef uint64_t bits
+    if model.crews[spec.crew].size > MOST_JOBS_HELD:
+        return
+    for word in range((model.shape.units + 63) >> 6):
+        bits = trial.history.tree.down[word]
+        while bits:
+            unit = (word << 6) + lowest_bit(bits)
+            bits &= bits - 1
+            if unit < model.shape.units and trial.history.units[unit].status == REPAIRING and (
+                model.units[unit].crew == spec.crew and count < MOST_JOBS_HELD
+            ):
+                jobs[count] = model.shape.hazards + model.units[unit].repair_timer
+                stays *= exp(-hazard_over(trial, jobs[count], max(left - law.mean, 0.0)))
+                count += 1
+    ratio = survival(model.modes, law, 0, left)
+    ratio = max(ratio / max(ratio + stays * (1 - ratio), 1e-300), least_multiple(sampler))
+    for job in jobs[:count]:
+        if ratio * WORTH_SCALING < 1 and position_in(model, &model.regions[sampler.region], job) < 0 and (
+            not has_bias(&sampler.plan, job)
+        ):
+            add_bias(sampler, job, 0, ratio)
+
+
 cdef inline void plan_by_graph(Sampler* sampler, const Table* table, const Slice* now, bint accrues) noexcept nogil:
     cdef const Model* model = sampler.trial.model
     cdef const Vertex* vertex = &table.graph.vertices[sampler.vertex]
     cdef const Prospect* prospect
     cdef double until = sampler.plan.until, value = present_value(sampler, table, now), forcing = 0, onward = 0, ratio
-    cdef int count = vertex.edges_end - vertex.edges, entry, faults = 0
+    cdef int count = vertex.edges_end - vertex.edges, entry, faults = 0, timer
     cdef bint shortened = sampler.plan.until < until
     sampler.plan.value = sampler.plan.hope = max(value, 1e-305)
     if sampler.aim.score == codes.DOWN_AT:
@@ -149,6 +192,11 @@ cdef inline void plan_by_graph(Sampler* sampler, const Table* table, const Slice
     for entry in range(count):
         prospect = &sampler.prospects[entry]
         ratio = prospect.value / value
+        timer = prospect.clock - model.shape.hazards
+        if table.lasts_to_end and timer >= 0 and ratio < 0.5 and model.timers[timer].kind == codes.REPAIR_END and (
+            sampler.trial.history.units[model.timers[timer].owner].status == QUEUED
+        ):
+            hold_back_crew(sampler, model.timers[timer].owner)
         if prospect.flat and ratio * WORTH_SCALING >= 1:
             add_bias(sampler, prospect.clock, prospect.rate * max(ratio - 1, 0.0) + forcing, 1)
         elif prospect.rate > 0:

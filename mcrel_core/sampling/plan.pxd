@@ -33,13 +33,17 @@ cdef inline void add_bias(Sampler* sampler, int clock, double flow, double multi
     plan.count += 1
 
 
+cdef inline bint has_bias(const Plan* plan, int clock) noexcept nogil:
+    return plan.places[clock] < plan.count and plan.biases[plan.places[clock]].clock == clock
+
+
 cdef inline Bias bias_of(Sampler* sampler, int clock) noexcept nogil:
     cdef const Plan* plan = &sampler.plan
-    cdef int place = plan.places[clock], units = sampler.trial.model.shape.units
+    cdef int units = sampler.trial.model.shape.units
     if sampler.aim.by_descent and plan.total_flow > 0 and clock < units:
         return Bias(clock, plan.spread / units + (
             (plan.total_flow - plan.spread) * chance_of_walk(&sampler.formula, clock)), 1)
-    return plan.biases[place] if place < plan.count and plan.biases[place].clock == clock else Bias(clock, 0, 1)
+    return plan.biases[plan.places[clock]] if has_bias(plan, clock) else Bias(clock, 0, 1)
 
 
 cdef inline double quick_exp(double x) noexcept nogil:

@@ -3,7 +3,9 @@
 from libc.math cimport INFINITY
 
 from mcrel_core cimport codes
-from mcrel_core.base.containers cimport TimerTree, delist, enlist, has_bit, lowest_bit, next_due, next_timer, take_lowest
+from mcrel_core.base.containers cimport (
+    TimerTree, delist, enlist, has_bit, lowest_bit, next_due, next_timer, take_lowest
+)
 from mcrel_core.system.activities cimport just_after, note, start_activity, stop_activity
 from mcrel_core.system.choices cimport toss
 from mcrel_core.system.constraints cimport apply_rule, probe_units, recount_rule

@@ -102,6 +102,8 @@ cdef struct Timer:
 cdef struct Crew:
     int size
     int queue, queue_size  # its ring in History.queues
+    int wait_law  # roughly, for the guide: how long a repair waits, and how likely it is to
+    double wait_chance
 
 
 cdef struct Store:

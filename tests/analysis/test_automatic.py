@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import pytest
 from estimating import assert_agrees, model, unit
 from exact_values import close, exact, system_of
 

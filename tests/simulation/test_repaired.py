@@ -137,3 +137,9 @@ def test_a_short_time_limit_still_gives_an_estimate(monkeypatch):
     result = simulate(system_of(plant(15)), Settings(times=(87600.0,), measure="failures", rel_error=0.05))
     assert "cut the choice of sampler short" in result.notes[0]
     assert_agrees(result, exact(plant(15), 87600.0, "failures"))
+
+
+def test_an_early_row_is_not_drowned_by_a_harsher_phase_that_comes_later():
+    system = build_model(random_study(98, 5, 3)).system
+    asked = Settings(measure="unavailability", times=(0.02, 0.3, 1.0), rel_error=0.03)
+    assert_agrees(simulate(system, asked), *(row.estimate for row in solve(system, asked).rows), tolerance=1e-5)
