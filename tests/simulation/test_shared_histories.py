@@ -46,7 +46,7 @@ def engine_for(written, end):
 
 @pytest.mark.parametrize("written", [AGEING, ONE_CREW, DATES_AND_DRAWS], ids=["ageing", "one crew", "dates"])
 def test_points_in_time_whether_their_stretches_overlap_or_not(written):
-    times, trials = (40.0, 1000.0, 1003.0, 1400.0, 5000.0), 6000
+    times, trials = (40.0, 1000.0, 1003.0, 1400.0, 5000.0), 20_000
     batch = engine_for(written, times[-1]).run(Stratum(codes.DOWN_AT, times, **EXCURSIONS), 0, 0, trials)
     for time, tally in zip(times, batch.tallies, strict=True):
         row, value = tally.moments(trials), exact(written, time, "unavailability")
