@@ -1,6 +1,6 @@
 """Plants of duplicated units in series, with Weibull lives and lognormal repairs, over ten years.
 
-    python benchmarks/plants.py [precision] [events] [storm] [growth]
+    python benchmarks/plants.py [precision] [events] [storm] [growth] [curves] [parts]
 
 Needs `pip install "repyability[fast]" stormpy`. All but `growth` time calls within one process, on one thread, in
 seconds of the processor, and leave out imports and RePyability's compilation.
@@ -29,6 +29,7 @@ MEASURE = "mean-unavailability"
 TARGET, Z = 0.01, 1.96
 SIZES = (10, 50, 200)
 UNITS_A_CREW = 50
+LIMIT = 30  # seconds
 DISAGREEMENT = 5  # standard errors
 
 Value = TypeVar("Value")
@@ -167,6 +168,34 @@ def events(seconds: float) -> None:
         print(f"| {count} | {each:,.0f} | {each * theirs:,.0f} | {each * ours:,.0f} | {ours / theirs:.1f} |")
 
 
+def shown_seconds(design: mcrel.Design, **options: Any) -> str:
+    took, run = timed(lambda: mcrel.run(design, threads=1, max_seconds=LIMIT, **options))
+    return f"{took:.1f}" if run.converged else f"> {LIMIT}"
+
+
+def curves(_: float) -> None:
+    """With crews, and ten rows where the measure has a time."""
+    measures = "mean-unavailability", "unavailability", "failures", "unreliability", "steady-unavailability", "mttf"
+    print("| Units | Crews | " + " | ".join(f"`{it}`" for it in measures) + " |\n|---|---|" + "---|" * len(measures))
+    for count in SIZES:
+        crews = math.ceil(count / UNITS_A_CREW)
+        design = mcrel.build(our_model(units_of(count), crews))
+        print(f"| {count} | {crews} | " + " | ".join(shown_seconds(design, measure=it) for it in measures) + " |")
+
+
+def parts(_: float) -> None:
+    """A vote of pairs, each with a crew of its own. `guided` never takes a system apart."""
+    print("| Pairs down | Whole, s | In parts, s |\n|---|---|---|")
+    for needed, count in (3, 12), (6, 6):
+        model = our_model(units_of(2 * count), 1)
+        model["gates"]["plant"] = {"atleast": needed, "of": model["gates"]["plant"]["or"]}
+        model["crews"] = {f"shop{number}": 1 for number in range(count)}
+        for number, component in enumerate(model["components"].values()):
+            component["repair"]["crew"] = f"shop{number // 2}"
+        times = (shown_seconds(mcrel.build(model), measure=MEASURE, points=1, method=it) for it in ("guided", "auto"))
+        print(f"| {needed} of {count} | " + " | ".join(times) + " |")
+
+
 def storm(seconds: float) -> None:
     """Storm's simulator has no repair and no wear. So here rates are constant, and a trial ends as the plant fails."""
     import stormpy.dft
@@ -218,7 +247,7 @@ def growth(_: float) -> None:
 
 def main() -> None:
     # Growth is first, since a child's peak memory starts from its parent's.
-    tables = {table.__name__: table for table in (growth, precision, events, storm)}
+    tables = {table.__name__: table for table in (growth, precision, events, storm, curves, parts)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help="all by default")
     parser.add_argument("--seconds", type=float, default=2, help="of each measurement")

@@ -67,7 +67,7 @@ def _checked(system: System, settings: Settings, result: Result, seconds: float)
 
 
 def _renewed_units(system: System) -> int:
-    """0 if a crew ties more units together than any exact solver can take."""
+    """0 if a crew ties many units together, which the renewal equations cannot take."""
     users = Wiring(system).crew_users
     if any(len(units) > max(system.crews[crew], MOST_UNITS_TO_A_CREW) for crew, units in users.items()):
         return 0
@@ -100,7 +100,7 @@ def _in_pieces(system: System, settings: Settings, seconds: float) -> Result | N
 
 
 def solve(system: System, settings: Settings, *, is_part: bool = False, **how: Any) -> Result:
-    """`how` has the keywords of `simulate`. A run that is counted, split, saved or sent away is always simulated."""
+    """`how` has the keywords of `simulate`. A run that is counted, split, saved or sent away is simulated whole."""
     ledger = how.get("ledger")
     if settings.trials or how.get("save") or how.get("scheduler") or (ledger and ledger.shards):
         return simulate(system, settings, **how)
