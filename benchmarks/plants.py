@@ -170,7 +170,8 @@ def events(seconds: float) -> None:
 
 def shown_seconds(design: mcrel.Design, **options: Any) -> str:
     took, run = timed(lambda: mcrel.run(design, threads=1, max_seconds=LIMIT, **options))
-    return f"{took:.1f}" if run.converged else f"> {LIMIT}"
+    worst = max((run.high - run.low) / 2 / run.estimate)
+    return f"{took:.1f}" if run.converged else f"±{worst:.1%} in {LIMIT}"
 
 
 def curves(_: float) -> None:
