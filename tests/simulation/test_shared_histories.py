@@ -50,7 +50,8 @@ def test_points_in_time_whether_their_stretches_overlap_or_not(written):
     batch = engine_for(written, times[-1]).run(Stratum(codes.DOWN_AT, times, **EXCURSIONS), 0, 0, trials)
     for time, tally in zip(times, batch.tallies, strict=True):
         row, value = tally.moments(trials), exact(written, time, "unavailability")
-        assert abs(row.mean / value - 1) < SIGMAS * math.sqrt(row.variance) < 0.15
+        assert abs(row.mean / value - 1) < SIGMAS * math.sqrt(row.variance)
+        assert row.effective_hits > 300  # else any value would lie within the tolerance
 
 
 def test_the_pilot_gives_a_plant_s_curve_one_history():
