@@ -290,6 +290,10 @@ class Pilot:
         model = self._best(branched, 0.0)
         work = min(REFINING_SHARE / 4 * rows * model.cost() / self.engine.ease, SEARCH_WORKS[1])
         stratum = replace(model.stratum, times=whole.times)
+        for time in whole.times:
+            if self.is_late():  # each row's tables take long in a very large plant
+                return []
+            self.engine.graphs.tables(request_for(replace(stratum, times=(time,))))
         shared = min(self._with_excursions(stratum, int(max(work, 2 * PILOT_WORK))), key=Sample.cost)
         last_row = replace(shared, work=shared.work / rows, rows=shared.rows[-1:])
         best = self._best([last_row, *(sample for sample in alone if not sample.stratum.branching)], 0.0)

@@ -123,7 +123,10 @@ class Planner:
         analog = self.pilot.fly(whole, PILOT_WORK // (4 if method == "guided" else 2))
         if method == "analog" or (method in FREE_METHODS and (analog.cost() < CHEAP_WORK or self.pilot.is_late())):
             return [analog]
-        samples = self.pilot.along_one_history(whole, analog) or self.pilot.choose(self.pilot.split(whole), analog)
+        samples = self.pilot.along_one_history(whole, analog)
+        if not samples and method in FREE_METHODS and self.pilot.is_late():
+            return [analog]
+        samples = samples or self.pilot.choose(self.pilot.split(whole), analog)
         if method in FREE_METHODS and analog.cost() < ANALOG_ADVANTAGE * sum(sample.cost() for sample in samples):
             return [analog]
         return samples

@@ -33,7 +33,7 @@ cdef inline size_t lay_out_table(Table* table, bint with_excursions, char* memor
     table.launches = carve_reals(&carver, cells * table.graph.edge_count * with_excursions)
     table.values = carve_reals(&carver, cells * table.graph.vertex_count)
     table.profiles = carve_reals(&carver, cells * table.clock_count)
-    table.guesses = carve_reals(&carver, cells * ORDERS)
+    table.guesses = carve_reals(&carver, cells * ORDERS * (not table.graph.complete))
     return carver.used
 
 
@@ -123,9 +123,8 @@ cdef inline void fill_profiles(Table* table, Trial* trial) noexcept nogil:
                 profile[position] = repair_profile(trial, table, timer.owner, number, cell.stop - start)
             else:
                 profile[position] = not (cell.calendar and timer.every > 0)
-        table.guesses[number * ORDERS] = 1
-        for order in range(1, ORDERS):
-            table.guesses[number * ORDERS + order] = table.guesses[number * ORDERS + order - 1] * (
+        for order in range(0 if table.graph.complete else ORDERS):
+            table.guesses[number * ORDERS + order] = 1 if order == 0 else table.guesses[number * ORDERS + order - 1] * (
                 (end - start) / table.graph.end)
         start = cell.stop
 

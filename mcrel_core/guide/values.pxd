@@ -38,7 +38,7 @@ cdef struct Table:
     int cell_count, clock_count
     double* values  # by cell and vertex
     double* profiles  # by cell and position: what multiplies the rates of a clock's edges
-    double* guesses  # by cell: the powers of the share of the time that is left
+    double* guesses  # by cell: the powers of the share of the time that is left. A complete graph has none.
     char* common  # by vertex. An excursion ends at such a vertex, whose value is therefore 0.
     double* launches  # by cell and edge of a common vertex: rate times worth, summed over the vertex's edges so far
     double expected  # the score
