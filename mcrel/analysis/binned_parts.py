@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from mcrel.analysis.parts import Parts, least_sound
+from mcrel.comparison.agreement import band_factor
 from mcrel.result import Row
 from mcrel.settings import Measure, Settings
 from mcrel.simulation.estimates import DOUBT, student_quantile
@@ -76,7 +76,7 @@ class Whole:
         return np.maximum(fine + correction, 0.0), abs(correction) / scale, variances
 
     def rows(self, sums: Floats, binning: Floats, variances: dict[int, Floats]) -> tuple[Row, ...]:
-        z, own = NormalDist().inv_cdf(0.5 + self.settings.confidence / 2), [it.rows() for it in self.sampled.values()]
+        z, own = band_factor(self.settings.confidence), [it.rows() for it in self.sampled.values()]
         is_mean, rows = self.settings.measure == "mean-unavailability", []
         for at, time in enumerate(self.settings.times):
             estimate, variance = float(sums[at]) / (time if is_mean else 1), sum(it[at] for it in variances.values())

@@ -129,8 +129,8 @@ class _Scales:
         states = []
         for down in downs:
             may_fail = self._is_down(group, [*down, *(fast - self.mixed)]) or not fast.isdisjoint(self.holders)
-            part = part_of(_pinned(self._fast_only, set(signals), down), self._rules, needed, "or")
-            states.append(_State(number, down, part if may_fail else None))
+            pinned = _pinned(self._fast_only, set(signals), down) if may_fail else None
+            states.append(_State(number, down, pinned and part_of(pinned, self._rules, needed, "or")))
         return states
 
     def without_repair(self, states: list[_State], lives: dict[System | None, float]) -> System:

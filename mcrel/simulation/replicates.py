@@ -43,10 +43,8 @@ class Replicates:
         sums, trials, tallies = np.zeros(len(self.edges)), [], []
         for number, stratum in enumerate(self.scheme.strata):
             start, stop = bisect_right(self.edges, stratum.start), bisect_right(self.edges, stratum.times[-1])
-            family, binned = (
-                self.copy * len(self.scheme.strata) + number,
-                replace(stratum, times=self.edges[start:stop]),
-            )
+            family = self.copy * len(self.scheme.strata) + number
+            binned = replace(stratum, times=self.edges[start:stop])
             batch = self.engine.run(binned, family, first * stratum.turns, rounds * stratum.turns)
             # The rows are cumulative, and rounding may make a difference of two negative.
             sums[start:stop] = np.diff([0.0, *(tally.total for tally in batch.tallies)]).clip(0) / stratum.turns
